@@ -1,0 +1,1 @@
+"""Exact sweeps, averages and derivatives of the steady state of open quantum systems."""

@@ -1,0 +1,1 @@
+"""Scalar expressions: built in a canonical form, differentiated, and evaluated with errors."""

@@ -1,0 +1,125 @@
+"""Expression trees as the user wrote them, each node with its position."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from steadysweep.errors import Position
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float | complex
+    at: Position
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+    at: Position
+
+
+@dataclass(frozen=True)
+class Indexed:
+    """One copy of a repeated space: q[i]."""
+
+    name: str
+    index: Expression
+    at: Position
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A flat sum; each term has the sign +1 or -1. A negation is a sum of one term."""
+
+    terms: tuple[tuple[int, Expression], ...]
+    at: Position
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A flat product, in order; each factor has the exponent +1, or -1 after a slash."""
+
+    factors: tuple[tuple[int, Expression], ...]
+    at: Position
+
+
+@dataclass(frozen=True)
+class Power:
+    base: Expression
+    exponent: Expression
+    at: Position
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str
+    arguments: tuple[Expression, ...]
+    at: Position
+
+
+@dataclass(frozen=True)
+class Label:
+    """A level's name as typed, and its reading as an expression (`i + 1`) where it has one."""
+
+    text: str
+    expression: Expression | None
+    at: Position
+
+
+@dataclass(frozen=True)
+class KetBra:
+    space: Name | Indexed | None
+    ket: Label
+    bra: Label
+    at: Position
+
+
+@dataclass(frozen=True)
+class Element:
+    """rho(row, column), or rho(space, row, column)."""
+
+    space: Name | Indexed | None
+    row: Label
+    column: Label
+    at: Position
+
+
+@dataclass(frozen=True)
+class Loop:
+    """`variable in range(...)`, with one to three bounds as in Python."""
+
+    variable: str
+    bounds: tuple[Expression, ...]
+    at: Position
+
+
+@dataclass(frozen=True)
+class SumOver:
+    body: Expression
+    loop: Loop
+    at: Position
+
+
+@dataclass(frozen=True)
+class PlusAdjoint:
+    """`operand + h.c.`"""
+
+    operand: Expression
+    at: Position
+
+
+Expression: TypeAlias = (
+    Number
+    | Name
+    | Indexed
+    | Terms
+    | Factors
+    | Power
+    | Call
+    | KetBra
+    | Element
+    | SumOver
+    | PlusAdjoint
+)

@@ -1,0 +1,1 @@
+"""From a Config to fixed matrices times scalar coefficients."""

@@ -1,0 +1,1 @@
+"""Plans a grid, runs it, checks every value and gives a Result."""
