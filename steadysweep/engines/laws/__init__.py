@@ -1,0 +1,11 @@
+"""Probability laws of a standard variable, over which a sum of poles can be averaged."""
+
+from steadysweep.engines.laws.base import Law
+from steadysweep.engines.laws.cauchy import Cauchy
+from steadysweep.engines.laws.exponential import UnitExponential
+from steadysweep.engines.laws.normal import Normal
+from steadysweep.engines.laws.sampled import Sampled
+from steadysweep.engines.laws.uniform import UnitUniform
+from steadysweep.engines.laws.voigt import VoigtShape
+
+__all__ = ["Cauchy", "Law", "Normal", "Sampled", "UnitExponential", "UnitUniform", "VoigtShape"]
