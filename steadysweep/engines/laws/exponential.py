@@ -13,7 +13,7 @@ from steadysweep.engines.laws.poles import mirrored, upper_poles, weighted_means
 # The closed form cancels for a far pole. There the integral is taken along a ray 45 degrees below
 # the axis, which no pole above the axis comes near, by the trapezoid rule in log(xi).
 _LOG_STEP = 7 / 64
-_RAY = np.exp(_LOG_STEP * np.arange(-170, 41) - 0.25j * np.pi)
+_RAY = np.exp(_LOG_STEP * np.arange(-176, 41) - 0.25j * np.pi)
 _RAY_WEIGHTS = _LOG_STEP * _RAY * np.exp(-_RAY)
 
 
@@ -40,7 +40,7 @@ def _upper_means(eigenvalues: Array) -> tuple[Array, Array]:
     from scipy.special import exp1
 
     first, second = np.empty((2, eigenvalues.size), dtype=complex)
-    far = np.abs(eigenvalues) < 1
+    far = np.abs(eigenvalues) < 2
     first[far], second[far] = weighted_means(eigenvalues[far], _RAY, _RAY_WEIGHTS)
     inverse = -upper_poles(eigenvalues[~far])
     resolvent = inverse * np.exp(inverse) * exp1(inverse)

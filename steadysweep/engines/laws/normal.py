@@ -80,6 +80,6 @@ def _residues(poles: Array, grid_sign: Array) -> tuple[Array, Array]:
     wave = grid_sign * np.exp(1j * _FREQUENCY * poles)
     kernel = 1 / (1 - wave)
     squares = poles * poles
-    first = -2j * np.pi * squares * _density(poles) * wave * kernel
+    first = 2j * np.pi * squares * _density(poles) * wave * kernel
     # g^2 is minus the derivative of g in the eigenvalue, which is -pole^2 d/d(pole).
     return first, -first * poles * (2 - squares + 1j * _FREQUENCY * poles * kernel)
