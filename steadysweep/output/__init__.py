@@ -1,0 +1,1 @@
+"""A Result to and from HDF5, tables and plots. Nothing here solves anything."""

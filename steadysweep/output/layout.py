@@ -1,0 +1,37 @@
+"""The fixed names of the result file, and the names that users' axes and observables get in it."""
+
+from __future__ import annotations
+
+import re
+
+from steadysweep.output.text import inert, unused
+from steadysweep.study.result import Result
+
+FORMAT = "steadysweep"
+FORMAT_VERSION = 1
+
+# The axes of each dataset of /eigenbasis, after the sweep's; "state" is [harmonic,] row, col.
+EIGENBASIS_AXES = {
+    "base": (),
+    "eigenvalues": ("mode",),
+    "rho0": ("state",),
+    "modes": ("mode", "state"),
+    "valid_from": (),
+    "valid_to": (),
+}
+
+_AT_ROOT = {"model", "diagnostics", "eigenbasis", "states", "mode", "harmonic", "row", "col"}
+# xarray lets every group inherit the root's scales, so an axis must avoid these names as well.
+_IN_GROUPS = {*EIGENBASIS_AXES, "rho", "status", "errors", "timings", "details", "config", "files"}
+
+
+def stored_names(result: Result) -> tuple[dict[str, str], dict[str, str]]:
+    """The dataset name of each axis, and of each observable. Ordinary names stay as they are."""
+    taken = _AT_ROOT | {*result.axes, *result.observables}
+
+    def stored(name: str, ours: set[str]) -> str:
+        legal = re.sub(r"/|^\.*$|^(?=_nc4_)", "_", inert(name))
+        return name if legal == name and name not in ours else unused(legal, taken)
+
+    axes = {name: stored(name, _AT_ROOT | _IN_GROUPS) for name in result.axes}
+    return axes, {name: stored(name, _AT_ROOT | set(axes)) for name in result.observables}

@@ -1,0 +1,190 @@
+"""The picture of a sweep: bars for no axis, curves for one, a family or a map for two, slices."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from steadysweep.errors import InputError
+from steadysweep.output.plots import panels
+from steadysweep.output.plots.style import literal, new_picture
+from steadysweep.output.plots.view import (
+    Series,
+    View,
+    chosen_observables,
+    held_points,
+    point_label,
+    require,
+    section,
+    series_of,
+    spread_points,
+)
+from steadysweep.output.text import counted, with_unit
+from steadysweep.study.result import Result, Status
+
+_MOST_CURVES = 8
+_MOST_SLICES = 4
+_MOST_OBSERVABLES = (40, 12, 9, 4)  # by the number of axes that vary, unless the user names them
+
+
+@dataclass(frozen=True)
+class _Plan:
+    result: Result
+    view: View
+    names: list[str]  # of the observables shown
+    held: dict[str, int]
+    free: list[str]  # the horizontal axis, then the second, then the one that is sliced
+    notes: list[str]
+
+    @property
+    def series(self) -> list[Series]:
+        return [series for name in self.names for series in series_of(self.result, name)]
+
+    def noting(self, *notes: str) -> _Plan:
+        return replace(self, notes=[*self.notes, *notes])
+
+    def failures(self, mark: str) -> str:
+        status = section(self.result, self.result.diagnostics.status, self.held, self.free)
+        failed = int((status >= Status.NOT_UNIQUE).sum())
+        return f"{mark}: no value ({counted(failed, 'point')})" if failed else ""
+
+
+def draw_sweep(result: Result, view: View) -> Figure:
+    plan = _plan(result, view)
+    if len(plan.free) < 2 and view.kind == "map":
+        raise InputError("a map needs two axes that vary", remedy="Leave the kind to be chosen.")
+    if not plan.free:
+        return _bars(plan)
+    if len(plan.free) == 1:
+        return _curves(plan)
+    few = len(result.axes[plan.free[1]]) <= _MOST_CURVES
+    return (_families if view.kind == "curves" or (view.kind == "auto" and few) else _maps)(plan)
+
+
+def _plan(result: Result, view: View) -> _Plan:
+    if view.kind not in ("auto", "curves", "map"):
+        raise InputError(f"unknown kind of plot '{view.kind}'", remedy="Use auto, curves or map.")
+    held = held_points(result, view)
+    free = [name for name in reversed(result.axes) if name not in held]
+    if view.x is not None:
+        require(view.x, result.axes, "axis")
+        if view.x in held:
+            raise InputError(
+                f"'{view.x}' is held at one point, so it cannot be the horizontal axis",
+                remedy="Choose an axis that varies.",
+            )
+    free.sort(key=lambda name: (name != view.x, -len(result.axes[name])))
+    held |= {name: spread_points(result.axes[name], 1)[0] for name in free[3:]}
+    free = free[:3]
+    names, notes = chosen_observables(result, view), [point_label(result, held)]
+    if not view.only and len(names) > (most := _MOST_OBSERVABLES[len(free)]):
+        notes.append(f"the first {most} of {len(names)} observables")
+        names = names[:most]
+    plan = _Plan(result, view, names, held, free, notes)
+    return plan.noting(*_remarks(plan))
+
+
+def _remarks(plan: _Plan) -> list[str]:
+    """What would mislead if it went unsaid: rounding drawn as a signal, values that a log hides."""
+    result, remarks = plan.result, []
+    for name in plan.names:
+        errors = result.diagnostics.errors.get(name)
+        sizes = np.abs(result.observables[name])
+        if errors is not None and (sizes > 0).any() and not (sizes > errors).any():
+            remarks.append(f"{name} is zero within its error")
+    if plan.view.log:
+        shown = [section(result, s.values, plan.held, plan.free) for s in plan.series]
+        if not any((values > 0).any() for values in shown):
+            raise InputError(
+                "no value is positive, so a logarithmic scale would show nothing",
+                remedy="Use the linear scale.",
+            )
+        if any((values <= 0).any() for values in shown):
+            remarks.append("values that are not positive are left out")
+    return remarks
+
+
+def _bars(plan: _Plan) -> Figure:
+    series = plan.series
+    values = [float(section(plan.result, one.values, plan.held, [])) for one in series]
+    figure = new_picture(plan.result, (6.8, 1.6 + 0.42 * len(series)), plan.notes)
+    panel = figure.subplots()
+    bars = panel.barh(range(len(series)), np.nan_to_num(values), height=0.6, log=plan.view.log)
+    panel.bar_label(bars, ["no value" if math.isnan(v) else f"{v:.6g}" for v in values], padding=4)
+    panel.set_yticks(range(len(series)), [literal(one.label) for one in series])
+    panel.invert_yaxis()
+    panel.margins(x=0.3)
+    panel.grid(True, axis="x")
+    return figure
+
+
+def _curves(plan: _Plan) -> Figure:
+    figure, grid = _grid(plan.noting(plan.failures("×")), len(plan.names))
+    for name, (panel,) in zip(plan.names, grid, strict=True):
+        parts = series_of(plan.result, name)
+        panels.draw_curves(panel, plan.result, parts, plan.held, plan.free[0])
+        _set_value_scale(plan, panel)
+    return figure
+
+
+def _families(plan: _Plan) -> Figure:
+    result, (x, second) = plan.result, plan.free[:2]
+    members = (second, spread_points(result.axes[second], _MOST_CURVES))
+    figure, grid = _grid(plan.noting(plan.failures("×")), len(plan.series), margin=1.1)
+    for series, row in zip(plan.series, grid, strict=True):
+        for point, panel in zip(_slices(plan), row, strict=True):
+            panels.draw_family(panel, result, series, plan.held | point, x, members)
+            _set_value_scale(plan, panel)
+        for panel in row[1:]:
+            panel.sharey(row[0])
+            panel.set_ylabel("")
+        row[0].autoscale(axis="y")
+    title = literal(with_unit(second, result.units), 16, 3)
+    figure.legend(*grid[0][0].get_legend_handles_labels(), title=title, loc="outside right center")
+    return figure
+
+
+def _maps(plan: _Plan) -> Figure:
+    result, (x, y) = plan.result, plan.free[:2]
+    figure, grid = _grid(plan.noting(plan.failures("grey")), len(plan.series), height=3.7)
+    for series, row in zip(plan.series, grid, strict=True):
+        maps = [section(result, series.values, plan.held | at, [y, x]) for at in _slices(plan)]
+        colours = panels.colour_scale(np.array(maps), plan.view.log)
+        for values, panel in zip(maps, row, strict=True):
+            panels.draw_map(panel, result, values, (x, y), colours)
+        for panel in row[1:]:
+            panel.set_ylabel("")
+        figure.colorbar(colours, ax=row, label=literal(series.label), pad=0.03 / len(row))
+    return figure
+
+
+def _slices(plan: _Plan) -> list[dict[str, int]]:
+    if len(plan.free) < 3:
+        return [{}]
+    name = plan.free[2]
+    return [{name: index} for index in spread_points(plan.result.axes[name], _MOST_SLICES)]
+
+
+def _grid(
+    plan: _Plan, count: int, height: float = 3.0, margin: float = 0.0
+) -> tuple[Figure, list[list[Axes]]]:
+    """A figure, and for each of `count` quantities its panels, one for each slice."""
+    slices = _slices(plan)
+    across = len(slices) if len(slices) > 1 else count if count < 4 else 2 if count == 4 else 3
+    down = math.ceil(count * len(slices) / across)
+    width = 3.5 if len(slices) > 1 else 4.6
+    size = (max(6.8, width * across + 0.4) + margin, max(4.4, height * down + 0.9))
+    figure = new_picture(plan.result, size, plan.notes)
+    flat = [figure.add_subplot(down, across, n + 1) for n in range(count * len(slices))]
+    for point, panel in zip(slices, flat, strict=False):
+        panel.set_title(literal(point_label(plan.result, point)))
+    return figure, [flat[n : n + len(slices)] for n in range(0, len(flat), len(slices))]
+
+
+def _set_value_scale(plan: _Plan, panel: Axes) -> None:
+    if plan.view.log and any((np.asarray(line.get_ydata()) > 0).any() for line in panel.lines):
+        panel.set_yscale("log", nonpositive="mask")

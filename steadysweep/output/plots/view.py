@@ -1,0 +1,106 @@
+"""Which part of a result a picture shows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from steadysweep.arrays import Array
+from steadysweep.errors import InputError, did_you_mean
+from steadysweep.output.text import distinct_numbers, inert, with_unit
+from steadysweep.study.result import Result
+
+Kind: TypeAlias = Literal["auto", "curves", "map"]
+
+
+@dataclass(frozen=True)
+class View:
+    only: Sequence[str] = ()  # observables; none stands for all
+    at: Mapping[str, float] = field(default_factory=dict)  # axes held at their nearest point
+    x: str | None = None  # the horizontal axis; by default the longest
+    kind: Kind = "auto"
+    log: bool = False  # a logarithmic scale for the observables
+    poles: bool = False
+
+
+@dataclass(frozen=True)
+class Series:
+    """One real quantity over the axes: an observable, or a part of a complex one."""
+
+    name: str
+    part: Literal["", "Re", "Im"]
+    values: Array
+    label: str
+
+
+def chosen_observables(result: Result, view: View) -> list[str]:
+    for name in view.only:
+        require(name, result.observables, "observable")
+    return list(dict.fromkeys(view.only or result.observables))
+
+
+def series_of(result: Result, name: str) -> list[Series]:
+    values = np.where(np.isfinite(result.observables[name]), result.observables[name], np.nan)
+    if not np.iscomplexobj(values):
+        return [Series(name, "", values, with_unit(name, result.units))]
+    imaginary = np.where(np.isnan(values), np.nan, values.imag)
+    return [
+        Series(name, "Re", values.real, with_unit(name, result.units, f"Re {name}")),
+        Series(name, "Im", imaginary, with_unit(name, result.units, f"Im {name}")),
+    ]
+
+
+def held_points(result: Result, view: View) -> dict[str, int]:
+    """The index of each axis that does not vary: those of `at`, and those of one point."""
+    held = {name: 0 for name, values in result.axes.items() if len(values) == 1}
+    for name, value in view.at.items():
+        require(name, result.axes, "axis")
+        values = result.axes[name]
+        low, high = values.min(), values.max()
+        slack = max((high - low) / len(values) / 2, 1e-5 * abs(high))
+        if not (math.isfinite(value) and low - slack <= value <= high + slack):
+            raise InputError(
+                f"{name} = {value:g} is outside the sweep",
+                remedy=f"Choose a value from {low:g} to {high:g}.",
+            )
+        held[name] = int(np.abs(values - value).argmin())
+    return held
+
+
+def spread_points(values: Array, count: int) -> list[int]:
+    """Indices of at most `count` points, evenly spread by rank. One point is the middle one."""
+    ranks = np.linspace(0, len(values) - 1, count) if count > 1 else [(len(values) - 1) / 2]
+    return np.argsort(values, kind="stable")[np.unique(np.round(ranks).astype(int))].tolist()
+
+
+def section(result: Result, values: Array, held: Mapping[str, int], free: Sequence[str]) -> Array:
+    """The values at the held points, over the free axes in their given order, each ascending."""
+    values = np.asarray(values)[tuple(held.get(name, slice(None)) for name in result.axes)]
+    remaining = [name for name in result.axes if name not in held]
+    values = np.transpose(values, [remaining.index(name) for name in free])
+    for position, name in enumerate(free):
+        values = values.take(np.argsort(result.axes[name], kind="stable"), axis=position)
+    return values
+
+
+def point_label(result: Result, point: Mapping[str, int]) -> str:
+    """Such as 'g = 0.5 MHz, T = 300'."""
+    words = []
+    for name, index in point.items():
+        values = result.axes[name]
+        first = max(0, index - 1)  # enough digits to tell it from its neighbours
+        number = distinct_numbers(values[first : index + 2].tolist(), 4)[index - first]
+        words.append(f"{name} = {number} {result.units.get(name, '')}".strip())
+    return inert(", ".join(words))
+
+
+def require(name: str, known: Collection[str], kind: str) -> None:
+    if name not in known:
+        others = f"It has {', '.join(known)}." if known else "It has none."
+        raise InputError(
+            f"this result has no {kind} '{name}'", remedy=did_you_mean(name, known, kind) or others
+        )
