@@ -1,0 +1,70 @@
+"""The `steadysweep` command: its table of commands, and how the process starts and ends."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from types import FrameType
+from typing import Annotated, NoReturn
+
+import typer
+
+from steadysweep.cli import console
+from steadysweep.cli.average import average
+from steadysweep.cli.check import check
+from steadysweep.cli.command import as_command
+from steadysweep.cli.init import init
+from steadysweep.cli.plot import plot
+from steadysweep.cli.schema import schema
+from steadysweep.cli.show import show
+from steadysweep.cli.solve import solve
+from steadysweep.version import __version__
+
+COMMANDS = [solve, average, check, show, plot, init, schema]
+
+# Without markup, help needs no rich, and brackets in it stay brackets.
+app = typer.Typer(
+    name="steadysweep",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in COMMANDS:
+    app.command()(as_command(_command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        console.write(f"steadysweep {__version__}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _steadysweep(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Exact sweeps, averages and derivatives of the steady state of open quantum systems.
+
+    \b
+    Example:
+      steadysweep init optomechanics > cooling.yaml
+      steadysweep solve cooling.yaml --plot cooling.png
+    """
+
+
+def _terminate(number: int, frame: FrameType | None) -> NoReturn:
+    """Unwind, as Ctrl-C does, so that a job that is cancelled leaves no half-written draft."""
+    sys.exit(128 + number)
+
+
+def main() -> None:
+    """Run the command line, and exit with its code."""
+    console.prepare()
+    signal.signal(signal.SIGTERM, _terminate)
+    app(prog_name="steadysweep")

@@ -1,0 +1,59 @@
+"""`steadysweep init`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from steadysweep.cli import console
+from steadysweep.errors import InputError, did_you_mean
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def _examples() -> dict[str, Path]:
+    """The bundled configs by name: inside an installed package, or beside it in a checkout."""
+    installed = _PACKAGE / "examples"
+    folder = installed if installed.is_dir() else _PACKAGE.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def _complete(incomplete: str) -> list[str]:
+    return [name for name in _examples() if name.startswith(incomplete)]
+
+
+def init(
+    example: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="EXAMPLE",
+            help="The one to print. With none, they are listed.",
+            autocompletion=_complete,
+            show_default=False,
+        ),
+    ] = None,
+) -> None:
+    """List the bundled configs, or print one to start from.
+
+    \b
+    Example:
+      steadysweep init optomechanics > cooling.yaml
+    """
+    examples = _examples()
+    if example is None:
+        width = max(map(len, examples), default=0)
+        for name, path in examples.items():
+            console.write(f"{name:<{width}}  {_description(path)}".rstrip() + "\n")
+    elif found := examples.get(example.removesuffix(".yaml")):
+        console.write(found.read_text(encoding="utf-8"))
+    else:
+        remedy = did_you_mean(example, examples) or f"Choose from {', '.join(examples)}."
+        raise InputError(f"there is no example '{example}'", remedy=remedy)
+
+
+def _description(path: Path) -> str:
+    import yaml
+
+    return " ".join(yaml.safe_load(path.read_bytes()).get("description", "").split())

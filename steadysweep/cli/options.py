@@ -1,0 +1,170 @@
+"""The options that commands share, in groups. A command takes a group by naming its class."""
+
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from steadysweep.errors import InputError
+
+if TYPE_CHECKING:
+    from steadysweep.study.options import Options
+
+
+class Engine(StrEnum):
+    auto = "auto"
+    dense = "dense"
+    krylov = "krylov"
+    direct = "direct"
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def text_option(flags: str, metavar: str, help: str) -> Any:
+    return Option(*flags.split(), metavar=metavar, help=help, show_default=False)
+
+
+Configs = Annotated[
+    list[str], Argument(metavar="CONFIG", help="YAML or JSON files; '-' is standard input.")
+]
+ResultFile = Annotated[str, Argument(metavar="RESULT", help="The .h5 file of a run.")]
+Quiet = Annotated[
+    bool, Option("--quiet", "-q", help="No progress, notes or terminal table; warnings stay.")
+]
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Changes to the config."""
+
+    set: Annotated[
+        list[str] | None,
+        text_option("--set", "NAME=EXPR", "Give a parameter a value; drops its axis. Repeatable."),
+    ] = None
+    sweep: Annotated[
+        list[str] | None,
+        text_option(
+            "--sweep", "NAME=FROM:TO:POINTS", "Replace that axis, or add it last. Repeatable."
+        ),
+    ] = None
+    tolerance: Annotated[
+        float | None,
+        text_option("--tolerance", "NUMBER", "The relative error allowed in each value."),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The changes as `load` takes them."""
+        return {
+            "set": assignments("--set", self.set, "g=0.5"),
+            "sweep": assignments("--sweep", self.sweep, "Delta=-5:5:101"),
+            "tolerance": self.tolerance,
+        }
+
+
+@dataclass(frozen=True)
+class Law:
+    """Changes to the config's distribution, each to its own field."""
+
+    dist: Annotated[
+        str | None, text_option("--dist", "TYPE", "The law: gaussian, lorentzian, voigt, ...")
+    ] = None
+    over: Annotated[str | None, text_option("--over", "NAME", "The parameter to average over.")] = (
+        None
+    )
+    sigma: Annotated[str | None, text_option("--sigma", "EXPR", "The standard deviation.")] = None
+    hwhm: Annotated[
+        str | None, text_option("--hwhm", "EXPR", "The half width at half maximum.")
+    ] = None
+    center: Annotated[str | None, text_option("--center", "EXPR", "The centre of the law.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The changes as `load` takes them."""
+        return {"distribution": {k: text for k, text in asdict(self).items() if text is not None}}
+
+
+@dataclass(frozen=True)
+class Method:
+    """How to solve, and what to keep beside the observables."""
+
+    engine: Annotated[Engine, Option("--engine", help="auto chooses by cost and memory.")] = (
+        Engine.auto
+    )
+    states: Annotated[bool, Option("--states", help="Save the state at each point.")] = False
+    eigenbasis: Annotated[
+        bool | None,
+        Option(
+            "--eigenbasis/--no-eigenbasis",
+            help="Save the poles and modes. By default they are saved up to 64 MB.",
+            show_default=False,
+        ),
+    ] = None
+
+    def options(self, **more: Any) -> "Options":
+        from steadysweep.study.options import Options
+
+        engine: Any = self.engine.value
+        return Options(engine=engine, states=self.states, eigenbasis=self.eigenbasis, **more)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where the chunks of a run are solved."""
+
+    jobs: Annotated[
+        int, Option("--jobs", "-j", metavar="N", min=1, help="Processes on this machine.")
+    ] = 1
+    scheduler: Annotated[
+        str | None,
+        text_option("--scheduler", "ADDRESS", "Run on the Dask cluster at this address."),
+    ] = None
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the finished chunks of a run that was killed.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class Files:
+    """Where the result goes. Paths stay text, as a closing slash tells a folder."""
+
+    output: Annotated[
+        str | None,
+        text_option("-o --output", "PATH", "The result file, or a folder. By default in outputs/."),
+    ] = None
+    plot: Annotated[
+        str | None,
+        text_option("--plot", "FILE", "Draw the result: a .png, .pdf or .svg, or a folder."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Printing:
+    """What is printed."""
+
+    format: Annotated[
+        Format | None,
+        Option(
+            "--format",
+            help="By default a short table on a terminal, and CSV in a pipe.",
+            show_default=False,
+        ),
+    ] = None
+    quiet: Quiet = False
+
+
+def assignments(flag: str, typed: list[str] | None, example: str) -> dict[str, str]:
+    """The NAME=VALUE texts of a repeatable option, by name. The last one for a name holds."""
+    values = {}
+    for text in typed or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(
+                f"{flag} needs a name, '=' and a value, and got '{text}'",
+                remedy=f"Write it like {flag} {example}",
+            )
+        values[name] = value
+    return values
