@@ -7,3 +7,12 @@ MAX_POINTS = 100_000_000
 MAX_DERIVATIVE_ORDER = 20
 MAX_FLOQUET_ORDER = 500
 MAX_DEFINITION_DEPTH = 100  # names defined through other names
+
+MAX_CONFIG_BYTES = 4_000_000  # also the length of its text once aliases are expanded
+MAX_ITEMS = 250_000  # YAML values and arithmetic signs, once aliases are expanded
+MAX_NESTING = 50  # of YAML collections, and of the operations in one expression
+MAX_NAME_LENGTH = 200
+MAX_TABLE_BYTES = 32_000_000
+MAX_TABLE_ROWS = 1_000_000
+MAX_TABLE_CELLS = 5_000_000
+MAX_FILE_BYTES = 300_000_000  # all the files of one config; the largest dense matrix fits

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -123,3 +124,29 @@ Expression: TypeAlias = (
     | SumOver
     | PlusAdjoint
 )
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node, parents first and left to right, with loop bounds and labels' expressions."""
+    pending: list[Expression | None] = [expression]
+    while pending:
+        if (node := pending.pop()) is not None:
+            yield node
+            pending += reversed(_children(node))
+
+
+def _children(node: Expression) -> Sequence[Expression | None]:
+    match node:
+        case Indexed(index=child) | PlusAdjoint(operand=child):
+            return [child]
+        case Terms(terms=pairs) | Factors(factors=pairs):
+            return [child for _, child in pairs]
+        case Power():
+            return [node.base, node.exponent]
+        case Call():
+            return node.arguments
+        case KetBra(space, left, right) | Element(space, left, right):
+            return [space, left.expression, right.expression]
+        case SumOver():
+            return [node.body, *node.loop.bounds]
+    return []

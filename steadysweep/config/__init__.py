@@ -1,0 +1,25 @@
+"""Text to a frozen Config of expression trees, each node with its position."""
+
+from steadysweep.config.expressions import parse_expression
+from steadysweep.config.laws import require_complete
+from steadysweep.config.loading import load, load_bytes, override, restore
+from steadysweep.config.records import Config, Overrides, Source
+from steadysweep.config.syntax import walk
+from steadysweep.config.tables import Table, read_table
+from steadysweep.config.text import decode
+
+__all__ = [
+    "Config",
+    "Overrides",
+    "Source",
+    "Table",
+    "decode",
+    "load",
+    "load_bytes",
+    "override",
+    "parse_expression",
+    "read_table",
+    "require_complete",
+    "restore",
+    "walk",
+]

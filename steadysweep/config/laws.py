@@ -1,0 +1,96 @@
+"""The section `distribution`: which fields each type of law takes, and laws read from tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from steadysweep.config import fields
+from steadysweep.config.files import Files
+from steadysweep.config.nodes import Entries, Node
+from steadysweep.config.records import Distribution
+from steadysweep.errors import InputError
+
+LAW_FIELDS = {
+    "gaussian": ("sigma", "center"),
+    "lorentzian": ("hwhm", "center"),
+    "voigt": ("sigma", "hwhm", "center"),
+    "uniform": ("from", "to"),
+    "exponential": ("scale",),
+}
+FILE_LAW_KEYS = {"table": ("file", "column", "density"), "samples": ("file", "column")}
+FIELD_FLAGS = ("sigma", "hwhm", "center")
+_FORM = "{type: gaussian, sigma: 1}"
+
+
+def law_kind(word: str) -> str:
+    """Our own types in any case. Any other word is left for scipy.stats to know."""
+    return word.lower() if word.lower() in (*LAW_FIELDS, *FILE_LAW_KEYS) else word
+
+
+def read_law(name: str, node: Node, files: Files) -> Distribution:
+    what = f"the distribution of '{name}'"
+    if not isinstance(node, Entries):
+        raise fields.wrong_shape(node, what, _FORM)
+    if "type" not in node.entries:
+        raise InputError(f"{what} needs the key 'type'", node.at, f"Write {_FORM}.")
+    written = fields.scalar(node.entries["type"][1], "'type'", _FORM)
+    kind = law_kind(fields.name(written, "a type of distribution"))
+    what = f"the {kind} distribution of '{name}'"
+    if kind in FILE_LAW_KEYS:
+        form = f"{{type: {kind}, file: F}}"
+        given = fields.record(node, what, form, ("type", *FILE_LAW_KEYS[kind]), ["file"])
+        columns = _density(given, name, files) if kind == "table" else (files.column(given, name),)
+        return Distribution(kind, {}, columns, node.at)
+    if kind in LAW_FIELDS:
+        fields.record(node, what, _FORM, ("type", *LAW_FIELDS[kind]))
+    values = {
+        fields.name(key, "an argument"): fields.expression(value, f"'{key.value}'")
+        for key, value in node.entries.values()
+        if key.value != "type"
+    }
+    return Distribution(kind, values, (), node.at)
+
+
+def _density(given: Mapping[str, Node], name: str, files: Files) -> tuple[tuple[float, ...], ...]:
+    table, at = files.table(given["file"]), given["file"].at
+    value, density = (
+        files.choose(table, given[key]) if key in given else table.find(default)
+        for key, default in (("column", name), ("density", "density"))
+    )
+    if table.width == 2:
+        value = value if value is not None else int(density == 0)
+        density = density if density is not None else 1 - value
+    if value is None or density is None or value == density:
+        cause = f"cannot tell which columns of {table.label} hold the values and the density"
+        raise InputError(cause, at, f"Choose with 'column' and 'density'. {table.choices}")
+    values, weights = table.numbers(value), table.numbers(density)
+    for row, weight in enumerate(weights):
+        if weight < 0:
+            remedy = "Correct it, or set it to 0 if it is noise."
+            raise InputError("a density cannot be negative", table.place(row, density), remedy)
+    if len(values) < 2 or not any(weights):
+        cause = f"the density in {table.label} has no area"
+        raise InputError(cause, at, "Give at least two rows, one with a density above 0.")
+    order = sorted(range(len(values)), key=values.__getitem__)
+    for first, second in pairwise(order):
+        if values[first] == values[second]:
+            cause = f"this value is given twice, first on line {table.place(first, value).line}"
+            raise InputError(cause, table.place(second, value), "Keep one row for each value.")
+    return tuple(values[row] for row in order), tuple(weights[row] for row in order)
+
+
+def require_complete(distribution: Distribution, name: str) -> None:
+    """Refuse to average over a law that lacks a field. Loading allows it: a flag may follow."""
+    needed = [key for key in LAW_FIELDS.get(distribution.kind, ()) if key != "center"]
+    missing = [key for key in needed if key not in distribution.fields]
+    if distribution.kind in FILE_LAW_KEYS and not distribution.columns:
+        missing = ["file"]
+    if not missing:
+        return
+    keys = " and ".join(f"'{key}'" for key in missing)
+    remedy = f"Add {keys} to '{name}' under 'distribution' in the config"
+    if missing[0] in FIELD_FLAGS:
+        remedy += ", or give " + " and ".join(f"--{key}" for key in missing)
+    cause = f"the {distribution.kind} distribution of '{name}' needs {keys}"
+    raise InputError(cause, distribution.at, remedy + ".")

@@ -1,0 +1,143 @@
+"""A Source to a Config: the top-level keys, and the names that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path, PurePath
+
+from steadysweep.config import fields, system
+from steadysweep.config.axes import read_axis
+from steadysweep.config.compose import compose
+from steadysweep.config.files import Files
+from steadysweep.config.laws import read_law
+from steadysweep.config.nodes import Entries, Node, Scalar
+from steadysweep.config.overrides import apply_overrides, checked_tolerance
+from steadysweep.config.records import DEFAULT_TOLERANCE, Config, Source
+from steadysweep.config.syntax import Number
+from steadysweep.config.text import quoted
+from steadysweep.errors import InputError
+
+KEYS = (
+    "name",
+    "description",
+    "spaces",
+    "operators",
+    "parameters",
+    "hamiltonian",
+    "lindblad",
+    "observables",
+    "sweep",
+    "perturbation",
+    "distribution",
+    "floquet",
+    "initial",
+    "tolerance",
+    "units",
+)
+IGNORED_PREFIXES = ("x-", "$schema")  # a home for anchors, and an editor's hint
+
+# The sections whose keys the user chooses: what an entry is, and an example of one.
+_NAMED = {
+    "spaces": ("a space", "atom: {levels: [g, e]}"),
+    "operators": ("an operator", "a: destroy(cavity)"),
+    "parameters": ("a parameter", "Omega: 1"),
+    "sweep": ("an axis", "Delta: {from: -5, to: 5, points: 11}"),
+    "observables": ("an observable", "n: dag(a)*a"),
+    "distribution": ("a parameter", "v: {type: gaussian, sigma: 1}"),
+    "units": ("a quantity", "Delta: MHz"),
+}
+_Section = dict[str, tuple[Scalar, Node]]
+
+
+def read_config(source: Source, folder: Path | None) -> Config:
+    """Files that the source does not hold yet are looked for in `folder`, if there is one."""
+    root = compose(source.text, source.label)
+    if isinstance(root, Entries):
+        kept = {k: entry for k, entry in root.entries.items() if not k.startswith(IGNORED_PREFIXES)}
+        root = Entries(root.at, kept)
+    form = "keys such as 'spaces:' and 'hamiltonian:'; 'steadysweep init' lists examples"
+    given = fields.record(root, "the config", form, KEYS)
+    given = {key: node for key, node in given.items() if not fields.is_absent(node)}
+    named = {key: _section(key, given.get(key)) for key in _NAMED}
+    if not named["spaces"]:
+        remedy = f"Add 'spaces:', with an entry such as '{_NAMED['spaces'][1]}'."
+        raise InputError("the config has no spaces", root.at, remedy)
+    _refuse_clashes(named, periodic="floquet" in given)
+    values = {key: {name: node for name, (_, node) in named[key].items()} for key in named}
+    files = Files(folder, source.files)
+    config = Config(
+        name=fields.text(given.get("name"), "'name'") or _default_name(source.label),
+        description=fields.text(given.get("description"), "'description'"),
+        spaces={name: system.read_space(node) for name, node in values["spaces"].items()},
+        operators={k: system.read_operator(node, files) for k, node in values["operators"].items()},
+        parameters={k: fields.expression(v, quoted(k)) for k, v in values["parameters"].items()},
+        hamiltonian=system.read_hamiltonian(given.get("hamiltonian")),
+        lindblad=system.read_jumps(given.get("lindblad")),
+        observables={k: fields.expression(v, quoted(k)) for k, v in values["observables"].items()},
+        sweep={name: read_axis(name, node, files) for name, node in values["sweep"].items()},
+        perturbation=None,
+        distribution={k: read_law(k, node, files) for k, node in values["distribution"].items()},
+        floquet=system.read_floquet(given.get("floquet")),
+        initial=fields.optional_expression(given.get("initial"), "'initial'"),
+        tolerance=_tolerance(given.get("tolerance")),
+        units={name: fields.text(node, "a unit") for name, node in values["units"].items()},
+        source=replace(source, files=files.contents),
+    )
+    references = {key: [(n, k) for n, (k, _) in named[key].items()] for key in named}
+    if "perturbation" in given:
+        key = fields.scalar(given["perturbation"], "'perturbation'", "the name of one parameter")
+        name = fields.name(key, "a parameter")
+        config = replace(config, perturbation=(name, key.at))
+        references["distribution"].append((name, key))
+    config = apply_overrides(config, source.overrides)
+    _check_references(config, references)
+    return config
+
+
+def _default_name(label: str) -> str:
+    return "stdin" if label == "-" else PurePath(label).stem.strip("<>") or "config"
+
+
+def _section(section: str, node: Node | None) -> _Section:
+    what, example = _NAMED[section]
+    read_name = fields.title if section in ("observables", "units") else fields.name
+    found: _Section = {}
+    for key, value in fields.entries(node, f"'{section}'", f"entries such as '{example}'"):
+        name = read_name(key, what)
+        if name in found:
+            cause = f"{quoted(name)} is given twice, first on line {found[name][0].at.line}"
+            raise InputError(cause, key.at, "Remove or rename one of the two.")
+        found[name] = (key, value)
+    return found
+
+
+def _refuse_clashes(named: Mapping[str, _Section], periodic: bool) -> None:
+    taken = {"t": "the time, since the config has 'floquet'"} if periodic else {}
+    for section in ("parameters", "sweep", "operators", "observables"):
+        for name, (key, _) in named[section].items():
+            if name in taken and not (section == "sweep" and name in named["parameters"]):
+                cause = f"{quoted(name)} cannot name {_NAMED[section][0]}: it is {taken[name]}"
+                raise InputError(cause, key.at, "Choose another name.")
+            taken[name] = f"{_NAMED[section][0]} already, on line {key.start[0] + 1}"
+
+
+def _tolerance(node: Node | None) -> float:
+    if node is None:
+        return DEFAULT_TOLERANCE
+    value = fields.expression(node, "'tolerance'")
+    return checked_tolerance(value.value if isinstance(value, Number) else None, node.at)
+
+
+def _check_references(config: Config, keys: Mapping[str, list[tuple[str, Scalar]]]) -> None:
+    parameters = {**config.parameters, **config.sweep}
+    for name, key in keys["distribution"]:
+        if name not in parameters:
+            remedy = fields.suggest(name, parameters, "parameter")
+            remedy = remedy or "Give it a value under 'parameters'."
+            raise InputError(f"{quoted(name)} is not a parameter", key.at, remedy)
+    quantities = {**parameters, **config.observables}
+    for name, key in keys["units"]:
+        if name not in quantities:
+            cause = f"{quoted(name)} has a unit, but is no parameter, axis or observable"
+            raise InputError(cause, key.at, fields.suggest(name, quantities) or "Remove it.")

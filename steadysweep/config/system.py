@@ -1,0 +1,145 @@
+"""The sections that describe the system: spaces, operators, Hamiltonian, jumps and drive."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal
+
+from steadysweep.config import fields
+from steadysweep.config.expressions import parse_loop
+from steadysweep.config.files import Files
+from steadysweep.config.nodes import Entries, Items, Node, Scalar
+from steadysweep.config.records import Floquet, Jump, Matrix, MatrixFile, Space
+from steadysweep.config.syntax import Expression, Indexed, Name
+from steadysweep.config.text import plain_signs, quoted
+from steadysweep.errors import InputError
+
+SPACE_KINDS: tuple[Literal["boson", "spin", "levels"], ...] = ("boson", "spin", "levels")
+SPACE_KEYS = (*SPACE_KINDS, "copies")
+MATRIX_KEYS = ("space", "matrix", "file")
+JUMP_KEYS = ("operator", "rate", "for")
+FLOQUET_KEYS = ("frequency", "order")
+
+
+def read_space(node: Node) -> Space:
+    form = "{boson: 10}, {spin: 1/2} or {levels: [g, e]}"
+    given = fields.record(node, "a space", form, SPACE_KEYS)
+    kinds = [kind for kind in SPACE_KINDS if kind in given]
+    if len(kinds) != 1:
+        raise InputError("a space needs exactly one kind", node.at, f"Write {form}.")
+    size = given[kinds[0]]
+    copies = fields.optional_expression(given.get("copies"), "'copies'")
+    if kinds == ["levels"] and isinstance(size, Items):
+        return Space("levels", None, _labels(size), copies, node.at)
+    return Space(kinds[0], fields.expression(size, f"'{kinds[0]}'"), (), copies, node.at)
+
+
+def _labels(node: Items) -> tuple[str, ...]:
+    labels: dict[str, None] = {}
+    for item in node.items:
+        if not isinstance(item, Scalar):
+            raise fields.wrong_shape(item, "a level", "its name, in quotes if it holds signs")
+        label = " ".join(plain_signs(fields.title(item, "a level")).split())
+        if re.search("[|<>]", label):
+            remedy = "Write the bare name: g, not |g>."
+            raise InputError("a level's name cannot hold '|', '<' or '>'", item.at, remedy)
+        if label in labels:
+            raise InputError(f"the level {quoted(label)} is given twice", item.at, "Rename one.")
+        labels[label] = None
+    if not labels:
+        raise InputError("the list of levels is empty", node.at, "Name them, as in [g, e].")
+    return tuple(labels)
+
+
+def read_operator(node: Node, files: Files) -> Expression | Matrix | MatrixFile:
+    if isinstance(node, Scalar):
+        return fields.expression(node, "an operator")
+    form = "an expression, {space: S, matrix: [[0, 1], [1, 0]]} or {space: S, file: F}"
+    given = fields.record(node, "an operator", form, MATRIX_KEYS)
+    space = fields.optional_expression(given.get("space"), "'space'")
+    if space is not None and not isinstance(space, Name | Indexed):
+        raise InputError("'space' must name one space", space.at, "Write it as atom, or q[0].")
+    if ("matrix" in given) == ("file" in given):
+        raise InputError("an operator needs either 'matrix' or 'file'", node.at, f"Write {form}.")
+    if "file" in given:
+        return MatrixFile(space, files.fetch(given["file"]), given["file"].at)
+    return Matrix(space, _rows(given["matrix"]), given["matrix"].at)
+
+
+def _rows(node: Node) -> tuple[tuple[Expression, ...], ...]:
+    form = "a list of rows, as in [[0, 1], [1, 0]]"
+    if not isinstance(node, Items):
+        raise fields.wrong_shape(node, "'matrix'", form)
+    if not node.items:
+        raise InputError("the matrix has no rows", node.at, f"Write {form}.")
+    rows = tuple(fields.numbers(row, "a row of a matrix", form) for row in node.items)
+    for row, written in zip(rows, node.items, strict=True):
+        if len(row) != len(rows):
+            cause = f"the matrix is not square: it is {len(rows)} high and this row {len(row)} wide"
+            raise InputError(cause, written.at, "Give every row one entry for each level.")
+    return rows
+
+
+def _listed(node: Node | None) -> list[Node]:
+    if node is None or fields.is_absent(node):
+        return []
+    if not isinstance(node, Items):
+        return [node]
+    for item in node.items:
+        if isinstance(item, Scalar) and not item.style and not node.flow:
+            _refuse_stray_dash(item)
+    return node.items
+
+
+def _refuse_stray_dash(item: Scalar) -> None:
+    """YAML joins an item that is indented too far to the one above, and so flips its sign."""
+    depth = 0
+    for number in range(item.start[0] + 1, item.end[0] + 1):
+        above, line = item.page.lines[number - 1 : number + 1]
+        depth += above.count("(") - above.count(")")
+        if depth <= 0 and line.lstrip().startswith("- "):
+            raise InputError(
+                "this dash could start a new item or subtract from the item above",
+                item.page.position(number, line.index("-")),
+                "For a new item, align it with the dash above. "
+                "To subtract, remove the space after it.",
+            )
+
+
+def read_hamiltonian(node: Node | None) -> tuple[Expression, ...]:
+    terms = _listed(node)
+    for term in terms:
+        if isinstance(term, Items) and not term.flow:
+            remedy = "For a minus sign, remove the space after it: '- -Delta * n'."
+            raise InputError("a second dash with a space starts a list in a list", term.at, remedy)
+    return tuple(fields.expression(term, "a term of the Hamiltonian") for term in terms)
+
+
+def read_jumps(node: Node | None) -> tuple[Jump, ...]:
+    if isinstance(node, Entries) and not {"operator", "rate"} & node.entries.keys():
+        named = node.entries.values()
+        return tuple(_jump(fields.name(key, "a jump"), value) for key, value in named)
+    return tuple(_jump(None, item) for item in _listed(node))
+
+
+def _jump(name: str | None, node: Node) -> Jump:
+    if isinstance(node, Scalar):
+        return Jump(name, fields.expression(node, "a jump"), None, None, node.at)
+    form = "an operator, or {rate: kappa, operator: a}"
+    given = fields.record(node, "a jump", form, JUMP_KEYS, ["operator"])
+    loop = None
+    if "for" in given:
+        loop = parse_loop(fields.scalar(given["for"], "'for'", "for: i in range(n)"))
+    operator = fields.expression(given["operator"], "'operator'")
+    rate = fields.optional_expression(given.get("rate"), "'rate'")
+    return Jump(name, operator, rate, loop, node.at)
+
+
+def read_floquet(node: Node | None) -> Floquet | None:
+    if node is None or fields.is_absent(node):
+        return None
+    given = fields.record(node, "'floquet'", "{frequency: w}", FLOQUET_KEYS, ["frequency"])
+    order = fields.optional_expression(given.get("order"), "'order'")
+    if isinstance(order, Name) and order.name == "auto":
+        order = None
+    return Floquet(fields.expression(given["frequency"], "'frequency'"), order, node.at)
