@@ -4,6 +4,7 @@ from steadysweep.config.expressions import parse_expression
 from steadysweep.config.laws import require_complete
 from steadysweep.config.loading import load, load_bytes, override, restore
 from steadysweep.config.records import Config, Overrides, Source
+from steadysweep.config.schema import json_schema
 from steadysweep.config.syntax import walk
 from steadysweep.config.tables import Table, read_table
 from steadysweep.config.text import decode
@@ -14,6 +15,7 @@ __all__ = [
     "Source",
     "Table",
     "decode",
+    "json_schema",
     "load",
     "load_bytes",
     "override",

@@ -143,7 +143,9 @@ class _Builder:
     def number(self, children: list[Any]) -> _Part:
         (token,) = children
         at = token.at
-        return _Part(Number(number_value(token.text, at), at), *token[2:], 1)
+        return _Part(
+            Number(number_value(token.text, at), at), token.start, token.stop, token.scalar, 1
+        )
 
     def group(self, children: list[Any]) -> _Part:
         opening, inner, closing = children

@@ -47,7 +47,10 @@ class Files:
         table = self.table(given["file"])
         if "column" in given:
             return table.numbers(self.choose(table, given["column"]))
-        index = 0 if table.width == 1 else table.find(parameter)
+        index = table.find(parameter)
+        if index is None and table.width == 1:
+            table.require_clear_header()
+            index = 0
         if index is None:
             cause = f"{table.label} has {table.width} columns, and none is named '{parameter}'"
             raise InputError(cause, given["file"].at, f"Choose with 'column'. {table.choices}")
@@ -59,6 +62,7 @@ class Files:
         wanted = fields.scalar(node, "a column", "its name, or its number from 1").value
         numbers = [str(index + 1) for index in range(table.width)]
         if wanted in numbers and table.find(wanted) is None:
+            table.require_clear_header()
             return numbers.index(wanted)
         return table.index(wanted, node.at)
 

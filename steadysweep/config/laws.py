@@ -59,6 +59,8 @@ def _density(given: Mapping[str, Node], name: str, files: Files) -> tuple[tuple[
         for key, default in (("column", name), ("density", "density"))
     )
     if table.width == 2:
+        if value is None and density is None:
+            table.require_clear_header()
         value = value if value is not None else int(density == 0)
         density = density if density is not None else 1 - value
     if value is None or density is None or value == density:

@@ -14,5 +14,6 @@ MAX_NESTING = 50  # of YAML collections, and of the operations in one expression
 MAX_NAME_LENGTH = 200
 MAX_TABLE_BYTES = 32_000_000
 MAX_TABLE_ROWS = 1_000_000
-MAX_TABLE_CELLS = 5_000_000
+MAX_TABLE_CELLS = 4_000_000
+MAX_TABLE_LINE = 100_000  # characters
 MAX_FILE_BYTES = 300_000_000  # all the files of one config; the largest dense matrix fits

@@ -1,32 +1,174 @@
-"""The one reader for users' tables."""
+"""The one reader for users' tables: sweep values, densities, samples and measured data."""
 
 from __future__ import annotations
 
-import csv
+import math
+import re
+from collections.abc import Iterable
+from functools import cached_property
 
-from steadysweep.config.text import decode
+from steadysweep.config.cells import habits, marks_of, reads_either_way, value_of
+from steadysweep.config.fields import suggest
+from steadysweep.config.layout import find_layout, find_separator, row_position, split_rows
+from steadysweep.config.limits import MAX_TABLE_BYTES, MAX_TABLE_LINE, MAX_TABLE_ROWS
+from steadysweep.config.nodes import Page
+from steadysweep.config.text import decode, plain_signs, quoted, tidy
 from steadysweep.errors import InputError, Position
 
-
-class Table:
-    def __init__(self, label: str, rows: list[list[str]]) -> None:
-        self.label, self.names, self.rows = label, rows[0], rows[1:]
-        self.width, self.choices = len(self.names), f"The columns are: {', '.join(self.names)}."
-
-    def find(self, name: str) -> int | None:
-        return self.names.index(name) if name in self.names else None
-
-    def index(self, name: str, at: Position | None = None) -> int:
-        if name not in self.names:
-            raise InputError(f"{self.label} has no column '{name}'", at, self.choices)
-        return self.names.index(name)
-
-    def numbers(self, index: int) -> tuple[float, ...]:
-        return tuple(float(row[index]) for row in self.rows)
-
-    def place(self, row: int, index: int) -> Position:
-        return Position(self.label, row + 2)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 
 
 def read_table(data: bytes, label: str) -> Table:
-    return Table(label, list(csv.reader(decode(data, label).splitlines())))
+    """Split a table into cells. They become numbers only when their column is asked for."""
+    if data.startswith(_WORKBOOKS):
+        raise InputError("this is a workbook or an archive", Position(label), "Save it as CSV.")
+    if len(data) > MAX_TABLE_BYTES:
+        raise _past_limit(label, f"{MAX_TABLE_BYTES:,} bytes")
+    text = decode(data, label)
+    if text.count("\n") > MAX_TABLE_ROWS + 1_000:  # with room for titles
+        raise _past_limit(label, f"{MAX_TABLE_ROWS:,} rows")
+    page = Page(label, tidy(text).split("\n"))
+    if max(map(len, page.lines)) > MAX_TABLE_LINE:
+        raise _past_limit(label, f"{MAX_TABLE_LINE:,} characters in a line")
+    return Table(page)
+
+
+def _past_limit(label: str, limit: str) -> InputError:
+    remedy = "Keep only the data that is needed, with one value of each column in a row."
+    return InputError(f"the table is past the limit of {limit}", Position(label), remedy)
+
+
+def _folded(name: str) -> str:
+    # A leading apostrophe is how a CSV keeps a name from being run as a formula.
+    return re.sub(r"(?<=\w)-(?=\w)|[\s_]", "", plain_signs(name).removeprefix("'")).casefold()
+
+
+class Table:
+    """Columns by name or by index from 0. `names` is empty where there is no header."""
+
+    def __init__(self, page: Page) -> None:
+        self._page, self._separator = page, find_separator(page)
+        rows = split_rows(page, self._separator)
+        self._header, self._rows, self.width, self._rival = find_layout(page, rows, self._separator)
+        self.label = page.label
+        self.names = tuple(self._header.cells) if self._header else ()
+        for row in self._rows:
+            # Between blanks, a missing cell would shift the others unseen.
+            if len(row.cells) > self.width or (
+                len(row.cells) < self.width and self._separator == " "
+            ):
+                raise InputError(
+                    f"this row has {len(row.cells)} cells, but the table has {self.width} columns",
+                    row_position(page, row, self.width),
+                    "Give each row one cell for each column, and start a note with '#'. "
+                    "With decimal commas, separate the columns with semicolons.",
+                )
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def choices(self) -> str:
+        """A sentence that lists the columns."""
+        if self._header is None:
+            return f"It has no header row, so its columns are numbered 1 to {self.width}."
+        names = ", ".join(map(quoted, self.names[:30]))
+        return f"Its header, on line {self._header.line + 1}, has: {names}."
+
+    def match(self, names: Iterable[str]) -> dict[str, int]:
+        """The columns of those names that have one: by exact spelling, else by any case and
+        spacing. A column with one name's exact spelling is never given to another."""
+        wanted = {name: tidy(name) for name in names}
+        exact = set(wanted.values())
+        loose = {i: _folded(name) for i, name in enumerate(self.names) if name not in exact}
+        owners: dict[int, str] = {}
+        for name, spelling in wanted.items():
+            found = [index for index, column in enumerate(self.names) if column == spelling]
+            folded = _folded(spelling)
+            found = found or [index for index, column in loose.items() if column == folded]
+            if len(found) > 1:
+                cause = f"columns {found[0] + 1} and {found[1] + 1} could both be {quoted(name)}"
+                raise InputError(cause, self.heading(found[1]), "Rename one of them.")
+            if found and owners.setdefault(found[0], name) != name:
+                cause = f"this column could be {quoted(owners[found[0]])} or {quoted(name)}"
+                raise InputError(cause, self.heading(found[0]), "Spell it exactly as one of them.")
+        return {name: index for index, name in owners.items()}
+
+    def find(self, name: str) -> int | None:
+        return self.match([name]).get(name)
+
+    def index(self, name: str, at: Position | None = None) -> int:
+        if (index := self.find(name)) is None:
+            remedy = f"{suggest(name, self.names)} {self.choices}".strip()
+            raise InputError(f"{self.label} has no column {quoted(name)}", at, remedy)
+        return index
+
+    def column(self, name: str, at: Position | None = None) -> tuple[float, ...]:
+        return self.numbers(self.index(name, at))
+
+    def require_clear_header(self) -> None:
+        """Before columns are taken by position, where no name confirms the header."""
+        if self._rival is not None:
+            raise InputError(
+                f"this row could be the header, or data under the one on line "
+                f"{self._rival.line + 1}",
+                self.heading(0),
+                "Correct it if it is data. If the row above is a title, start that with '#'.",
+            )
+
+    def heading(self, index: int) -> Position:
+        """Where a column's name stands, or its first cell where there is no header."""
+        return row_position(self._page, self._header or self._rows[0], index)
+
+    def place(self, row: int, index: int) -> Position:
+        return row_position(self._page, self._rows[row], index)
+
+    def numbers(self, index: int) -> tuple[float, ...]:
+        """A column's values. Any cell that is not one finite number is an error."""
+        cells = [row.cells[index] if index < len(row.cells) else "" for row in self._rows]
+        if self._only_points and _PLAIN_CHARACTERS.fullmatch("".join(cells)):
+            try:
+                values = tuple(map(float, cells))
+                if all(map(math.isfinite, values)):
+                    return values
+            except ValueError:
+                pass  # the slow path names the cell
+        has_whole = any(cell.lstrip("+-").isdigit() for cell in cells)
+        return tuple(self._number(cell, row, index, has_whole) for row, cell in enumerate(cells))
+
+    @cached_property
+    def _only_points(self) -> bool:
+        return self._separator != ";" and not any("," in "".join(row.cells) for row in self._rows)
+
+    @cached_property
+    def _habits(self) -> tuple[set[str], set[str]]:
+        return habits(cell for row in self._rows for cell in row.cells)
+
+    def _number(self, cell: str, row: int, index: int, has_whole: bool) -> float:
+        marks = marks_of(cell)
+        if len(marks) == 2 and reads_either_way(cell):
+            marks = self._settle("," if "," in cell else ".", has_whole)
+            if not marks:
+                raise InputError(
+                    f"{quoted(cell)} could be {value_of(cell, '.'):g} or {value_of(cell, ','):g}",
+                    self.place(row, index),
+                    "Save the table with decimal points, and no separator between thousands.",
+                )
+        if not marks or not math.isfinite(value := value_of(cell, marks[0])):
+            column = quoted(self.names[index]) if self.names else index + 1
+            found = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
+            remedy = "Write a number with no unit, delete the row, or start a note with '#'."
+            raise InputError(f"in column {column}, {found}", self.place(row, index), remedy)
+        return value
+
+    def _settle(self, sign: str, has_whole: bool) -> list[str]:
+        """The decimal mark for a cell like 1,234, where the rest of the table shows it."""
+        decimal, grouping = self._habits
+        if decimal == {sign}:
+            return [sign]
+        if sign in grouping and sign not in decimal:
+            return list(decimal)
+        # With no other evidence a point is decimal, unless it looks like 500; 1.000; 1.500.
+        is_suspect = self._separator == ";" and has_whole
+        return ["."] if sign == "." and not decimal and not is_suspect else []

@@ -1,0 +1,90 @@
+"""The JSON Schema of a config, for editors. The reader does not use it: it needs positions."""
+
+from __future__ import annotations
+
+from types import GenericAlias
+from typing import Annotated, Any, Literal
+
+from steadysweep.config.laws import FILE_LAW_KEYS, LAW_FIELDS
+from steadysweep.config.reader import IGNORED_PREFIXES
+
+
+def json_schema() -> dict[str, Any]:
+    from pydantic import ConfigDict, Field, create_model
+
+    def record(title: str, required: dict[str, Any], optional: dict[str, Any]) -> Any:
+        keys: dict[str, Any] = {key: (kind, ...) for key, kind in required.items()}
+        keys |= {key: (kind, Field(default_factory=dict)) for key, kind in optional.items()}
+        return create_model(title, __config__=ConfigDict(extra="forbid"), **keys)
+
+    def about(kind: Any, description: str) -> Any:
+        return Annotated[kind, Field(description=description)]
+
+    def table(kind: Any) -> Any:
+        return GenericAlias(dict, (str, kind))
+
+    def named(kind: Any, description: str) -> Any:
+        return about(table(kind) | None, description)
+
+    value = str | float
+    copies = {"copies": about(value, "Makes q[0] to q[n-1]")}
+    space = (
+        record("Boson", {"boson": about(value, "The number of Fock states")}, copies)
+        | record("Spin", {"spin": about(value, "j; the state m = +j comes first")}, copies)
+        | record(
+            "Levels", {"levels": about(list[value | bool] | value, "Names, or a count")}, copies
+        )
+    )
+    operator = (
+        value
+        | record("Matrix", {"matrix": list[list[value]]}, {"space": str})
+        | record("MatrixFile", {"file": about(str, ".npy, .npz or Matrix Market")}, {"space": str})
+    )
+    loop = about(str, "i in range(n)")
+    jump = value | record("Jump", {"operator": value}, {"rate": value, "for": loop})
+    ends = {"from": value, "to": value, "points": value}
+    axis = (
+        record("Range", ends, {"scale": Literal["linear", "log"]})
+        | list[value]
+        | record("Column", {"file": str}, {"column": value})
+    )
+    ours: Any = {"not": {"enum": [*LAW_FIELDS, *FILE_LAW_KEYS]}}
+    law: Any = create_model(
+        "ScipyLaw",
+        __config__=ConfigDict(extra="allow"),
+        type=(about(str, "A continuous law of scipy.stats"), Field(json_schema_extra=ours)),
+    )
+    for kind, keys in (LAW_FIELDS | FILE_LAW_KEYS).items():
+        file = {"file": str} if "file" in keys else {}
+        others = {key: value for key in keys if key != "file"}
+        law |= record(kind.title(), {"type": Literal[kind], **file}, others)
+    floquet = record("Floquet", {"frequency": about(value, "Angular")}, {"order": value})
+    config = record(
+        "Config",
+        {"spaces": about(table(space), "The tensor factors, in order")},
+        {
+            "name": about(value, "Names the result; by default the file's stem"),
+            "description": about(value | None, "Free text"),
+            "operators": named(operator, "Operators by name"),
+            "parameters": named(value, "Numbers, or expressions of one another"),
+            "hamiltonian": about(value | list[value] | None, "Terms that are summed; hbar = 1"),
+            "lindblad": about(
+                jump | GenericAlias(list, jump) | table(jump) | None, "The jump operators"
+            ),
+            "observables": named(value, "What to report, in this order"),
+            "sweep": named(axis, "The axes; the first varies slowest"),
+            "perturbation": about(str, "The parameter that gets the pole expansion"),
+            "distribution": named(law, "For each parameter, the law to average over"),
+            "floquet": about(floquet, "Lets coefficients depend periodically on t"),
+            "initial": about(value, "The state to start from, where the steady one is not unique"),
+            "tolerance": about(value, "The relative error allowed; by default 1e-8"),
+            "units": named(value | None, "Labels only: nothing is converted"),
+        },
+    )
+    ignored = {"^" + prefix.replace("$", r"\$"): True for prefix in IGNORED_PREFIXES}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **config.model_json_schema(),
+        "title": "steadysweep config",
+        "patternProperties": ignored,
+    }
