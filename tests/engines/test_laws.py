@@ -66,7 +66,7 @@ def exponential(z):
 
 
 def gamma(shape):
-    return lambda z: (-z) ** (shape - 1) * mp.exp(-z) * mp.gammainc(1 - mp.mpf(shape), -z)
+    return lambda z: (-z) ** (mp.mpf(shape) - 1) * mp.exp(-z) * mp.gammainc(1 - mp.mpf(shape), -z)
 
 
 def beta(a, b):

@@ -141,7 +141,7 @@ def _refine(pdf: Density, low: Array, high: Array, scale: float) -> tuple[Array,
             stalled = could_be_noise.reshape(2, -1) & (relative.reshape(2, -1) > parent_error / 16)
             split &= ~np.tile(stalled.all(axis=0), 2)
         split[np.argsort(np.where(split, -misplaced, 0))[max(room, 0) :]] = False
-        room -= np.count_nonzero(split)
+        room -= int(split.sum())
         finished.append((low[~split], series[~split], misplaced[~split]))
         middle, parent_error = (low[split] + high[split]) / 2, relative[split]
         low, high = np.append(low[split], middle), np.append(middle, high[split])

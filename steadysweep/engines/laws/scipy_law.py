@@ -124,7 +124,7 @@ def _cap_errors(fit: Fit, poles: Array) -> Array:
     """A cap has the right mass and centroid, so its error goes with the curvature of g."""
     errors = np.zeros((2, poles.size))
     for panel in fit.caps:
-        xi = np.linspace(*fit.density.edges[panel : panel + 2], 3)[:, None]
+        xi = np.linspace(fit.density.edges[panel], fit.density.edges[panel + 1], 3)[:, None]
         g = xi * (poles / (poles - xi))
         errors += fit.density.masses[panel] * np.abs(np.diff([g, g * g], 2, axis=1)[:, 0])
     return errors
