@@ -188,6 +188,12 @@ def test_the_shape_is_kept(law, shape):
 
 
 @pytest.mark.parametrize("law", CHARTED)
+def test_an_undefined_eigenvalue_spoils_only_its_own_means(law):
+    finite = np.isfinite(law.pole_means(np.array([np.nan, 1j])))
+    assert finite.tolist() == [[False, True]] * 2
+
+
+@pytest.mark.parametrize("law", CHARTED)
 def test_chart_tails_and_means_agree(law):
     xi, weights = quadrature(law)
     assert np.all(np.diff(xi.ravel()) >= 0)
@@ -231,7 +237,9 @@ def test_samples_are_averaged_one_by_one():
         (lambda: ScipyLaw("poisson", (1,)), "no continuous law"),
         (lambda: ScipyLaw("beta", (1,)), "a, b"),
         (lambda: ScipyLaw("gamma", (-1,)), "does not allow a = -1"),
-        (lambda: ScipyLaw("vonmises", (1,)), "cannot be integrated"),
+        (lambda: ScipyLaw("vonmises", (1,)), "vonmises_line"),
+        (lambda: ScipyLaw("levy_stable", (1.5, 0)), "too rough"),
+        (lambda: ScipyLaw("gamma", (1e12,)), "cannot be integrated"),
         (lambda: Sampled([]), "at least one"),
         (lambda: Sampled([np.nan]), "finite"),
     ],

@@ -17,6 +17,12 @@ from steadysweep.engines.laws.tree import PoleTree, finite_poles, mean_gains
 _LANDMARKS = np.array([0.0113, 0.137, 0.419, 0.677, 0.883, 0.9891])  # probabilities, none round
 _BEST_ACCURACY, _WORST_ACCURACY = 1e-11, 1e-6
 _TAIL_MARGIN = 100  # a heavy tail holds many times the mass of its last doubling
+_ROUGH = "SciPy's density is a numerical integral, too rough to fit; give it as a table instead"
+_UNUSABLE = {
+    "levy_stable": _ROUGH,
+    "studentized_range": _ROUGH,
+    "vonmises": "its density repeats along the whole line; use vonmises_line for one period",
+}
 
 
 def scipy_law_names() -> tuple[str, ...]:
@@ -82,6 +88,8 @@ def _fitted(name: str, shapes: tuple[float, ...]) -> tuple[Fit, float]:
     names = scipy_shape_names(name)
     if names is None:
         raise ValueError(f"scipy.stats has no continuous law named '{name}'")
+    if name in _UNUSABLE:
+        raise ValueError(f"cannot average over {name}: {_UNUSABLE[name]}")
     if len(shapes) != len(names):
         raise ValueError(f"the shapes of {name} are: {', '.join(names) or 'none'}")
     given = ", ".join(f"{key} = {value:g}" for key, value in zip(names, shapes, strict=True))

@@ -116,7 +116,8 @@ class PoleTree:
                 owner, group = owner[exists], group[exists]
             pole, low, high = poles[owner], level.edges[group], level.edges[group + 1]
             outer = _OUTER * np.abs(pole) < level.radii[group]
-            far = ~outer & (np.abs(2 * pole - low - high) > _FAR * (high - low))
+            # Put this way round, a pole that is NaN opens no group.
+            far = ~(outer | (np.abs(2 * pole - low - high) <= _FAR * (high - low)))
             yield owner[outer], *level.outer_terms(pole[outer], group[outer])
             yield owner[far], *level.far_terms(pole[far], group[far])
             owner, group = owner[~(outer | far)], group[~(outer | far)]
