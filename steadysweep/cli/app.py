@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import signal
 import sys
+from collections.abc import Callable
 from types import FrameType
 from typing import Annotated, NoReturn
 
@@ -20,7 +21,7 @@ from steadysweep.cli.show import show
 from steadysweep.cli.solve import solve
 from steadysweep.version import __version__
 
-COMMANDS = [solve, average, check, show, plot, init, schema]
+COMMANDS: list[Callable[..., int | None]] = [solve, average, check, show, plot, init, schema]
 
 # Without markup, help needs no rich, and brackets in it stay brackets.
 app = typer.Typer(
@@ -59,7 +60,7 @@ def _steadysweep(
 
 
 def _terminate(number: int, frame: FrameType | None) -> NoReturn:
-    """Unwind, as Ctrl-C does, so that a job that is cancelled leaves no half-written draft."""
+    """Unwind, as Ctrl-C does, so that a job that is cancelled cleans up after itself."""
     sys.exit(128 + number)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from steadysweep.errors import InputError
-from steadysweep.output.files import check_writable, file_stem, make_folder, refuse_inputs
+from steadysweep.output.files import Input, check_writable, file_stem, make_folder, refuse_inputs
 
 OUTPUTS = Path("outputs")
 _NOT_HDF5 = {
@@ -26,7 +26,7 @@ def stem_for(name: str, command: str) -> str:
     return file_stem(name) + ("" if command == "solve" else f".{file_stem(command)}")
 
 
-def result_path(typed: str | None, stem: str, inputs: Iterable[Path]) -> Path | None:
+def result_path(typed: str | None, stem: str, inputs: Iterable[Input]) -> Path | None:
     """The path for `-o`, known to be writable; None where it asks for no file."""
     if typed == os.devnull:
         return None
@@ -37,7 +37,7 @@ def result_path(typed: str | None, stem: str, inputs: Iterable[Path]) -> Path | 
     return path
 
 
-def plot_path(typed: str | None, stem: str, inputs: Iterable[Path]) -> Path:
+def plot_path(typed: str | None, stem: str, inputs: Iterable[Input]) -> Path:
     """The path for a picture, known to be writable and of a type that we can draw."""
     from steadysweep.output.plots import picture_format
 
@@ -47,7 +47,7 @@ def plot_path(typed: str | None, stem: str, inputs: Iterable[Path]) -> Path:
     return path
 
 
-def _chosen(typed: str | None, file_name: str, inputs: Iterable[Path]) -> Path:
+def _chosen(typed: str | None, file_name: str, inputs: Iterable[Input]) -> Path:
     if typed in ("", "-"):
         raise InputError(
             f"'{typed}' is not a path to write to",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from steadysweep.errors import InputError
+from steadysweep.output.files import Input
 
 if TYPE_CHECKING:
     from steadysweep.config.records import Config
@@ -21,7 +22,12 @@ STDIN = "-"
 class Loaded:
     config: Config
     saved: Result | None  # the result of solve that the config came out of
-    inputs: tuple[Path, ...]  # the files that were read, which no output may replace
+    path: Path
+
+    @property
+    def inputs(self) -> list[Input]:
+        """The files that were read, which no output may replace."""
+        return [self.path, *self.config.files.values()]
 
 
 def load_source(argument: str, changes: Mapping[str, Any], eigenbasis: bool = False) -> Loaded:
@@ -29,25 +35,20 @@ def load_source(argument: str, changes: Mapping[str, Any], eigenbasis: bool = Fa
     from steadysweep import config as configs
     from steadysweep.output.reader import is_hdf5, read_result
 
-    path = Path(argument)
     if argument == STDIN:
-        config = configs.load_bytes(_read_stdin(), "<stdin>", Path(), _overrides(changes))
-        return Loaded(config, None, (Path("/dev/stdin"), *map(Path, config.files)))
-    if is_hdf5(path):
-        saved = read_result(path, eigenbasis=eigenbasis, states=False)
-        config = configs.override(configs.restore(saved.source), **changes)
-        return Loaded(config, saved if saved.command == "solve" else None, (path,))
-    config = configs.load(path, **changes)
-    return Loaded(config, None, (path, *(path.parent / name for name in config.files)))
-
-
-def _overrides(changes: Mapping[str, Any]) -> Any:
-    from steadysweep.config.records import Overrides
-
-    return Overrides(**changes)
+        config = configs.load_bytes(_read_stdin(), "<stdin>", Path(), configs.Overrides(**changes))
+        return Loaded(config, None, Path("/dev/stdin"))
+    path = Path(argument)
+    if not is_hdf5(path):
+        return Loaded(configs.load(path, **changes), None, path)
+    saved = read_result(path, eigenbasis=eigenbasis, states=False)
+    config = configs.override(configs.restore(saved.source), **changes)
+    return Loaded(config, saved if saved.command == "solve" else None, path)
 
 
 def _read_stdin() -> bytes:
+    from steadysweep.config.limits import MAX_CONFIG_BYTES
+
     if sys.stdin is None:
         raise InputError("standard input is closed", remedy="Give the path of a config.")
-    return sys.stdin.buffer.read()
+    return sys.stdin.buffer.read(MAX_CONFIG_BYTES + 1)  # enough to refuse an endless stream

@@ -11,9 +11,11 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 from steadysweep.errors import InputError, SteadysweepError, SystemFailure
+
+Input: TypeAlias = Path | bytes  # a file by its path, or by what it held when it was read
 
 _ABANDONED_AFTER = 3600  # seconds since its last write, for the draft of a run that was killed
 _NAME_BYTES = 200  # leaves room for our prefixes and suffixes in a file name of 255
@@ -41,11 +43,11 @@ def hidden_beside(path: Path, suffix: str) -> Path:
     return path.with_name(f".{_shortened(path.name, _NAME_BYTES + 20)}.{suffix}")
 
 
-def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
+def refuse_inputs(path: Path, inputs: Iterable[Input]) -> None:
     """Refuse a path that is one of the inputs, by whatever link or spelling."""
     for source in inputs:
         with suppress(OSError, ValueError):
-            if path.samefile(source):
+            if _holds(path, source) if isinstance(source, bytes) else path.samefile(source):
                 raise InputError(
                     f"{path} is an input of this run, and would be replaced",
                     remedy="Choose another path with -o.",
@@ -78,6 +80,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 shutil.copymode(target, draft)
             os.replace(draft, target)
         _sync_folder(target.parent)
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 
 
 def _target(path: Path) -> Path:

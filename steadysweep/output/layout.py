@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import zlib
 
 from steadysweep.output.text import inert, unused
 from steadysweep.study.result import Result
@@ -23,6 +24,11 @@ EIGENBASIS_AXES = {
 _AT_ROOT = {"model", "diagnostics", "eigenbasis", "states", "mode", "harmonic", "row", "col"}
 # xarray lets every group inherit the root's scales, so an axis must avoid these names as well.
 _IN_GROUPS = {*EIGENBASIS_AXES, "rho", "status", "errors", "timings", "details", "config", "files"}
+
+
+def model_checksum(config: str, overrides: str) -> int:
+    """HDF5 keeps no checksum of text, and a damaged digit here would be run as another model."""
+    return zlib.crc32((config + overrides).encode())
 
 
 def stored_names(result: Result) -> tuple[dict[str, str], dict[str, str]]:

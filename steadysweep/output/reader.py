@@ -14,7 +14,8 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.config.records import Overrides, Source
 from steadysweep.errors import InputError
-from steadysweep.output.layout import EIGENBASIS_AXES, FORMAT, FORMAT_VERSION
+from steadysweep.output.layout import EIGENBASIS_AXES, FORMAT, FORMAT_VERSION, model_checksum
+from steadysweep.output.signals import uninterrupted
 from steadysweep.study.result import Diagnostics, Eigenbasis, Result
 from steadysweep.version import __version__
 
@@ -76,7 +77,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         raise InputError(
             f"cannot read {path}: {error.strerror}", remedy="Give the .h5 file of a result."
         ) from error
-    with stream:
+    with stream, uninterrupted():
         if stream.read(4) != b"\x89HDF":
             raise _foreign(path, "it is not an HDF5 file")
         try:
@@ -111,12 +112,15 @@ def _foreign(path: Path, reason: str) -> InputError:
 
 def _read_model(group: h5py.Group) -> Source:
     files, typed = _group(group, "files"), _json(group, "overrides")
-    text = _dataset(group, "config")
-    if text.shape != ():
+    config = _dataset(group, "config")
+    if config.shape != ():
         raise ValueError("its config is not one text")
+    text = config.asstr()[()]
+    if model_checksum(text, _text(group, "overrides")) != group.attrs["crc32"]:
+        raise ValueError("its config has changed since it was saved")
     return Source(
         label=_text(group, "label"),
-        text=text.asstr()[()],
+        text=text,
         files={
             str(path): _array(files, str(index), (None,), "u").tobytes()
             for index, path in enumerate(_json(files, "paths"))

@@ -7,7 +7,6 @@ import math
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from steadysweep.output.text import distinct_numbers, inert, unused, with_unit
 from steadysweep.study.result import Result
 
 _BLOCK_ROWS = 20_000  # formatted at a time, so that memory does not grow with the table
+_MANY_NUMBERS = 10_000  # from here on, a faster printer of exact floats is worth its import
 _SHORT_ROWS = 21
 _GAP = "  "
 
@@ -115,8 +115,7 @@ def _is_text(values: Array) -> bool:
 
 
 def _csv_cells(values: Array) -> list[str]:
-    spell: Callable[[Any], str] = _csv_text if _is_text(values) else repr
-    return list(map(spell, values.tolist()))
+    return list(map(_csv_text, values.tolist())) if _is_text(values) else _numbers(values, repr)
 
 
 def _csv_text(text: str) -> str:
@@ -131,9 +130,18 @@ def _csv_text(text: str) -> str:
 def _json_cells(values: Array) -> list[str]:
     if _is_text(values):
         return list(map(json.dumps, values.tolist()))
-    cells = list(map(repr, values.tolist()))
+    return _numbers(values, lambda value: "null")
+
+
+def _numbers(values: Array, not_finite: Callable[[float], str]) -> list[str]:
+    if values.size < _MANY_NUMBERS:
+        cells = list(map(repr, values.tolist()))
+    else:
+        from pydantic_core import to_json
+
+        cells = to_json(values.tolist())[1:-1].decode().split(",")
     for index in np.flatnonzero(~np.isfinite(values)):
-        cells[index] = "null"
+        cells[index] = not_finite(values[index].item())
     return cells
 
 

@@ -15,7 +15,14 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.config.records import Source
 from steadysweep.output.files import replacing
-from steadysweep.output.layout import EIGENBASIS_AXES, FORMAT, FORMAT_VERSION, stored_names
+from steadysweep.output.layout import (
+    EIGENBASIS_AXES,
+    FORMAT,
+    FORMAT_VERSION,
+    model_checksum,
+    stored_names,
+)
+from steadysweep.output.signals import uninterrupted
 from steadysweep.study.result import Diagnostics, Result, Status
 from steadysweep.version import __version__
 
@@ -26,12 +33,12 @@ _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
 
 def write_result(result: Result, path: Path) -> None:
     """Replace `path` with the whole result, or leave it as it was."""
-    # From the format of HDF5 1.8 on, the file's own structure carries checksums.
-    with (
-        replacing(path) as stream,
-        h5py.File(stream, "w", libver=("v108", "v108"), track_order=True, rdcc_nbytes=0) as file,
-    ):
-        _write_root(file, result)
+    with uninterrupted(), replacing(path) as stream:
+        # In the format of HDF5 1.10, the file's own structure carries checksums.
+        settings = {"libver": ("v110", "v110"), "track_order": True, "rdcc_nbytes": 0}
+        with h5py.File(stream, "w", **settings) as file:
+            _write_root(file, result)
+        del file  # its destructor, too, must run undisturbed
 
 
 def _write_root(file: h5py.File, result: Result) -> None:
@@ -62,8 +69,9 @@ def _write_root(file: h5py.File, result: Result) -> None:
 
 
 def _write_model(group: h5py.Group, source: Source) -> None:
-    _annotate(group, label=source.label, overrides=json.dumps(asdict(source.overrides)))
-    group.create_dataset("config", data=_storable(source.text), dtype=h5py.string_dtype())
+    text, overrides = _storable(source.text), json.dumps(asdict(source.overrides))
+    _annotate(group, label=source.label, overrides=overrides, crc32=model_checksum(text, overrides))
+    group.create_dataset("config", data=text, dtype=h5py.string_dtype())
     files = _group(group, "files")
     _annotate(files, paths=json.dumps(list(source.files)))
     for index, content in enumerate(source.files.values()):
@@ -137,9 +145,14 @@ def _array(
 
 
 def _dataset(group: h5py.Group, name: str, values: Array, gzip: bool = False) -> h5py.Dataset:
+    """Numbers under a checksum, so that a damaged file gives an error and not other numbers."""
     if values.ndim == 0 or values.size == 0:
-        return group.create_dataset(name, data=values)
-    # With a checksum on each chunk, a damaged file gives an error and not other numbers.
+        in_header = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        in_header.set_layout(h5py.h5d.COMPACT)
+        kind, shape = h5py.h5t.py_create(values.dtype), h5py.h5s.create_simple(values.shape)
+        group[name] = h5py.Dataset(h5py.h5d.create(group.id, None, kind, shape, in_header))
+        group[name][...] = values
+        return group[name]
     return group.create_dataset(
         name,
         data=values,

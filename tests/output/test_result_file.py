@@ -111,12 +111,16 @@ def test_a_file_cut_short(saved, kept):
         ss.read(saved)
 
 
-def test_one_flipped_bit_in_the_values_is_found(saved):
-    data = bytearray(saved.read_bytes())
-    data[data.index(ss.read(saved)["n"].tobytes()) + 100] ^= 1
-    saved.write_bytes(data)
+@pytest.mark.parametrize("part", ["array", "scalar", "config", "overrides"])
+def test_one_flipped_bit_is_found(full_result, tmp_path, part):
+    result = full_result({} if part == "scalar" else {"x": 50})
+    result.save(path := tmp_path / "r.h5")
+    data = bytearray(path.read_bytes())
+    stored = {"config": "name: Ω".encode(), "overrides": b"0:1:3"}.get(part, result["n"].tobytes())
+    data[data.index(stored) + 2] ^= 1
+    path.write_bytes(data)
     with pytest.raises(ss.InputError, match="damaged"):
-        ss.read(saved)
+        ss.read(path)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -75,7 +76,7 @@ def draw_map(
         _edges(np.sort(result.axes[x]), panel.get_xscale() == "log"),
         _edges(np.sort(result.axes[y]), panel.get_yscale() == "log"),
         values,
-        norm=colours.norm,
+        norm=cast(Normalize, colours.norm),
         cmap=colours.get_cmap(),
         rasterized=True,  # as vectors, a large map makes a PDF that no viewer opens
     )

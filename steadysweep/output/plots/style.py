@@ -28,6 +28,8 @@ _STYLE = {
     "axes.formatter.use_mathtext": True,
     "axes.xmargin": 0.01,
     "axes.axisbelow": True,
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.1,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "legend.fontsize": 10,

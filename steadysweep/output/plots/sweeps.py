@@ -27,7 +27,7 @@ from steadysweep.output.text import counted, with_unit
 from steadysweep.study.result import Result, Status
 
 _MOST_CURVES = 8
-_MOST_SLICES = 4
+_MOST_SLICES = 5
 _MOST_OBSERVABLES = (40, 12, 9, 4)  # by the number of axes that vary, unless the user names them
 
 
@@ -69,7 +69,7 @@ def _plan(result: Result, view: View) -> _Plan:
     if view.kind not in ("auto", "curves", "map"):
         raise InputError(f"unknown kind of plot '{view.kind}'", remedy="Use auto, curves or map.")
     held = held_points(result, view)
-    free = [name for name in reversed(result.axes) if name not in held]
+    free = [name for name in reversed(list(result.axes)) if name not in held]
     if view.x is not None:
         require(view.x, result.axes, "axis")
         if view.x in held:
