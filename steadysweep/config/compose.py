@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from steadysweep.config.limits import MAX_CONFIG_BYTES, MAX_ITEMS, MAX_NESTING
-from steadysweep.config.markup import explain, prepare, shield, unshield
+from steadysweep.config.markup import explain, nested_too_deep, prepare, shield, unshield
 from steadysweep.config.nodes import Entries, Items, Node, Page, Scalar
 from steadysweep.config.text import plain_signs, quoted, tidy
 from steadysweep.errors import InputError, Position
@@ -137,8 +137,7 @@ class _Composer:
     def _open(self, event: Any, depth: int) -> _Open:
         at = self._at(event)
         if depth >= MAX_NESTING:
-            cause = f"lists and mappings are nested deeper than the limit of {MAX_NESTING}"
-            raise InputError(cause, at, "Look for brackets that are opened and not closed.")
+            raise nested_too_deep(at)
         is_list = isinstance(event, yaml.SequenceStartEvent)
         node = Items(at, bool(event.flow_style)) if is_list else Entries(at)
         opened = _Open(node, event.anchor, self.items, self.characters, [])

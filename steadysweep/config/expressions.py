@@ -12,6 +12,7 @@ from steadysweep.config import syntax
 from steadysweep.config.limits import MAX_NESTING
 from steadysweep.config.nodes import Scalar
 from steadysweep.config.syntax import Expression, Indexed, Label, Loop, Name, Number
+from steadysweep.config.text import plain_signs
 from steadysweep.config.tokens import (
     LOOP_FORMS,
     NOT_FINITE,
@@ -46,6 +47,8 @@ loop: NAME RANGE OPEN terms (COMMA terms)* CLOSE
 """
 _SIGNED_NUMBER = re.compile(f"[-+]?{NUMBER}[jJ]?")
 _ASCII_NAME = re.compile("[A-Za-z_][A-Za-z0-9_]{0,50}")
+# Refuses a^a^a^... before its end. A level of nesting takes far fewer than 20 places.
+_DEEPEST_STACK = 20 * MAX_NESTING
 _EXPONENTS = {"+": 1, "-": -1, "*": 1, "/": -1}
 
 
@@ -56,7 +59,7 @@ def parse_expression(text: str, label: str) -> Expression:
 
 def parse(scalar: Scalar, start: int = 0, stop: int | None = None) -> Expression:
     stop = len(scalar.value) if stop is None else stop
-    text = scalar.value[start:stop]
+    text = plain_signs(scalar.value[start:stop])
     # Most values are one number or one name, which need no parser.
     if _SIGNED_NUMBER.fullmatch(text):
         at = scalar.span(start, stop)
@@ -80,6 +83,8 @@ def _run(rule: str, scalar: Scalar, start: int, stop: int) -> Any:
         for token in tokenize(scalar, start, stop):
             seen.append(token)
             state.feed_token(seen[-1])
+            if len(state.parser_state.value_stack) > _DEEPEST_STACK:
+                raise too_deep(token.at)
         seen.append(Token("$END", "", stop, stop, scalar))
         return state.feed_token(seen[-1]).node
     except rejection:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from steadysweep.config.cells import is_number, is_word
@@ -15,7 +15,7 @@ from steadysweep.config.text import printable
 from steadysweep.errors import InputError, Position
 
 _SAMPLE = 100  # rows that are looked at to tell the layout
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])|%|//)")  # but not #DIV/0!
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])|%|//|```)")  # but not #DIV/0!
 _RULE = re.compile(r"[-=+|,;: \t]*")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]*[)\]])?)')  # with its (unit)
@@ -42,13 +42,11 @@ def find_separator(page: Page) -> str:
     if declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', page.lines[0]):  # Excel's own hint
         return declared[1]
     filled = [n for n, line in enumerate(page.lines) if line.strip() and not _COMMENT.match(line)]
-    bare = {n: _QUOTED.sub("0", page.lines[n]).strip() for n in filled[-_SAMPLE:]}
-    data = [
-        line
-        for line in bare.values()
-        if any(map(is_number, re.split(r"[\s,;|]+", line, maxsplit=50)))
-    ]
-    data = data[len(data) // 2 :]  # the earlier ones may be titles
+    bare = [_QUOTED.sub("0", page.lines[n]).strip() for n in filled[-_SAMPLE:]]
+    words = {line: re.split(r"[\s,;|]+", line, maxsplit=_SAMPLE) for line in bare}
+    data = [line for line in bare if any(map(is_number, words[line]))]
+    # An early row that starts with a word may be a title.
+    data = [row for n, row in enumerate(data) if 2 * n >= len(data) - 1 or is_number(words[row][0])]
     for separator in ";|\t":
         if 2 * sum(separator in line and f",{separator}" not in line for line in data) > len(data):
             return separator
@@ -62,7 +60,9 @@ def _commas_between_digits(page: Page, filled: list[int]) -> str:
     """Rows like 1,5 hold two whole numbers or one fraction, and only a header can say which."""
     lines = page.lines
     starts = (n for n in filled if not is_word(re.split(r"[\s,;]", lines[n].strip(' \t"'))[0]))
-    first = next(starts, filled[-1] if filled else 0)
+    first = next(starts, None)
+    if first is None:
+        return "," if any("," in lines[n] for n in filled[-1:]) else " "
     bare = [_QUOTED.sub("0", lines[n]).strip() for n in filled if n >= first]
     above = next((line for line in reversed(lines[:first]) if line.strip()), "")
     commas = {line.count(",") for line in bare}
@@ -84,19 +84,16 @@ def _commas_between_digits(page: Page, filled: list[int]) -> str:
 
 def split_rows(page: Page, separator: str) -> list[Row]:
     """Every row that holds something, comments and ruled lines apart."""
-    if separator != " " and sum(line.count(separator) for line in page.lines) > MAX_TABLE_CELLS:
-        raise _too_many_cells(page)
+    sizes = (len(line.split(separator.strip(" ") or None)) for line in page.lines)
+    if any(total > MAX_TABLE_CELLS for total in accumulate(sizes)):
+        cause = f"the table has more cells than the limit of {MAX_TABLE_CELLS:,}"
+        raise InputError(cause, Position(page.label), "Keep only the columns that are needed.")
     lines = ["" if _is_blank(line) else line for line in page.lines]
     if separator == " ":
-        rows, count = [], 0
-        for number, line in enumerate(lines):
-            if line:
-                rows.append(Row(number, _split(line, separator)))
-                if (count := count + len(rows[-1].cells)) > MAX_TABLE_CELLS:
-                    raise _too_many_cells(page)
-        return rows
+        return [Row(number, _split(line, " ")) for number, line in enumerate(lines) if line]
     reader = csv.reader([*lines, ""], delimiter=separator, skipinitialspace=True)
-    rows, number = [], 0
+    rows: list[Row] = []
+    number = 0
     try:
         for cells in reader:
             if cells and reader.line_num > len(lines):
@@ -108,11 +105,6 @@ def split_rows(page: Page, separator: str) -> list[Row]:
         at = row_position(page, Row(number, [lines[number]]))
         raise InputError("a quote in this row is never closed", at, "Close or remove it.") from None
     return rows
-
-
-def _too_many_cells(page: Page) -> InputError:
-    cause = f"the table has more cells than the limit of {MAX_TABLE_CELLS:,}"
-    return InputError(cause, Position(page.label), "Keep only the columns that are needed.")
 
 
 def _is_blank(line: str) -> bool:
@@ -150,12 +142,11 @@ def find_layout(page: Page, rows: list[Row], separator: str) -> Layout:
         remedy = "Give rows of numbers, separated by commas, semicolons, tabs or spaces."
         at = row_position(page, rows[-1]) if rows else Position(page.label)
         raise InputError("the table has no numbers", at, remedy)
-    sample = sample[len(sample) // 2 :]
-    width = Counter(map(len, sample)).most_common(1)[0][0]
+    sample = sample[len(sample) // 4 :]  # the first ones may be titles
+    width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
     counts = Counter(i for cells in sample for i, c in enumerate(cells[:_SAMPLE]) if is_number(c))
-    numeric = [index for index, count in counts.items() if count == max(counts.values())]
-    # Titles and the header end at the first row that looks like the last ones.
-    first = next((n for n, row in enumerate(rows) if _has_numbers(row.cells, numeric)), len(rows))
+    numeric = sorted(index for index, count in counts.items() if 2 * count > max(counts.values()))
+    first = _first_of_data(page, rows, separator, width, numeric)
     for index in reversed(range(first)):
         header = _as_header(page.lines[rows[index].line], rows[index], separator, width)
         if header is not None:
@@ -166,8 +157,21 @@ def find_layout(page: Page, rows: list[Row], separator: str) -> Layout:
     return Layout(header, rows[first:], len(header.cells) if header else width, None)
 
 
-def _has_numbers(cells: Sequence[str], columns: list[int]) -> bool:
-    return all(index < len(cells) and is_number(cells[index]) for index in columns)
+def _first_of_data(
+    page: Page, rows: list[Row], separator: str, width: int, numeric: list[int]
+) -> int:
+    """The first row that looks like the last ones, or that starts as they do under a header."""
+    partial = []
+    for number, row in enumerate(rows):
+        found = [index < len(row.cells) and is_number(row.cells[index]) for index in numeric]
+        above = rows[number - 1]
+        if all(found):
+            return number
+        if found[0] and number and _as_header(page.lines[above.line], above, separator, width):
+            return number
+        if found[0]:
+            partial.append(number)
+    return partial[0]
 
 
 def _as_header(line: str, row: Row, separator: str, width: int) -> Row | None:
@@ -182,9 +186,10 @@ def _as_header(line: str, row: Row, separator: str, width: int) -> Row | None:
 def _under_header(rows: list[Row], index: int, header: Row) -> Layout:
     above, rival = rows[index - 1] if index else None, None
     if above and above.line == header.line - 1 and len(above.cells) == len(header.cells):
-        if all(_UNIT.fullmatch(cell) for cell in header.cells) and all(map(is_word, above.cells)):
+        is_words = all(map(is_word, above.cells)) and not above.cells[0].startswith("sep=")
+        if is_words and all(_UNIT.fullmatch(cell) for cell in header.cells):
             header = above
-        elif all(is_word(cell) and " " not in cell and "=" not in cell for cell in above.cells):
+        elif is_words:
             rival = above
     return Layout(header, rows[index + 1 :], len(header.cells), rival)
 

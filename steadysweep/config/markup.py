@@ -7,6 +7,7 @@ import re
 
 import yaml
 
+from steadysweep.config.limits import MAX_NESTING
 from steadysweep.config.nodes import Page
 from steadysweep.config.text import CONTROL, DASHES, plain_line_ends, printable, tidy
 from steadysweep.errors import InputError, Position
@@ -27,6 +28,7 @@ _HIDE, _REVEAL = str.maketrans(",[]", _STAND_INS), str.maketrans(_STAND_INS, ",[
 _INDEX = re.compile(r"(?<=\w)\[[^\[\]{}:,\"'#]*\]")
 _STRUCTURE = re.compile(r"[(){}:\"#]")
 _BAR_FIRST = re.compile(r"(?:^ *|[:-] +|[\[{,] *)(\|[^|>]{0,200}[>\u27e9])")
+_OPENING_QUOTE = re.compile(r"^[^#\"']*[:,\[{-] ?([\"'])")
 _KEY_WITHOUT_SPACE = re.compile(r"^[ -]*\w+(:\S| *=)")
 
 
@@ -49,6 +51,8 @@ def prepare(text: str, label: str) -> Page:
 
 
 def _plain_line(line: str, is_json: bool) -> str:
+    if line.startswith("```"):  # the fence of a code block that was copied whole
+        return ""
     if "\t" in line:
         body = line.lstrip()
         indent = line[: len(line) - len(body)]
@@ -90,6 +94,11 @@ def unshield(value: str) -> str:
     return value if value.isascii() else value.translate(_REVEAL)
 
 
+def nested_too_deep(at: Position) -> InputError:
+    cause = f"lists and mappings are nested deeper than the limit of {MAX_NESTING}"
+    return InputError(cause, at, "Look for brackets that are opened and not closed.")
+
+
 def explain(error: yaml.YAMLError, page: Page) -> InputError:
     """The slip behind a YAML error, in the words of someone who writes configs."""
     mark, opened = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
@@ -100,6 +109,8 @@ def explain(error: yaml.YAMLError, page: Page) -> InputError:
     if opened and (number >= len(page.lines) or "simple key" in context):
         number, column = opened.line, opened.column
     at = page.position(number, column)
+    if "nesting" in problem:  # libyaml reads ahead, and can meet its own limit before ours
+        return nested_too_deep(at)
     indent = at.text[: len(at.text) - len(at.text.lstrip())]
     if "\t" in indent:
         at = page.position(number, indent.index("\t"))
@@ -111,12 +122,13 @@ def explain(error: yaml.YAMLError, page: Page) -> InputError:
                 page.position(number, bar.start(1), len(bar[1])),
                 'Put the whole value in quotes, as in "|g><e|".',
             )
-    if "quoted scalar" in context:
-        if "escape" in problem or "hexdecimal" in problem:
-            remedy = "Use single quotes around text with a backslash."
-            return InputError("a backslash in double quotes starts an escape", at, remedy)
-        at = page.position(opened.line, opened.column) if opened else at
-        return InputError("this quote is never closed", at, "Add the closing quote.")
+    if "escape" in problem or "hexdecimal" in problem:
+        remedy = "Use single quotes around text with a backslash."
+        return InputError("a backslash in double quotes starts an escape", at, remedy)
+    for above, line in enumerate(page.lines[: number + 1]):
+        if (quote := _OPENING_QUOTE.search(line)) and line.count(quote[1]) == 1:
+            at = page.position(above, quote.start(1))
+            return InputError("this quote is not closed on its line", at, "Add the closing quote.")
     if opened and "flow" in context and "node" not in context:
         return InputError(
             f"the bracket opened on line {opened.line + 1} is not closed, or a comma is missing",

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import TypeAlias
 
 from steadysweep.config.text import plain_line_ends, printable, tidy
@@ -12,11 +14,12 @@ from steadysweep.errors import Position
 
 Mark: TypeAlias = tuple[int, int]  # a line and a column, from 0
 
-# What stands for one character of the value, by the scalar's style.
-_WRITTEN = {
-    '"': re.compile(r"\\(?:x..|u....|U........|.|$)|\S"),
-    "'": re.compile(r"''|\S"),
+# By the scalar's style: an escape, which stands for one character, or a stretch that is copied.
+_PIECES = {
+    '"': re.compile(r"(\\(?:x..|u....|U........|.|$))|[^\\\s][^\\]*"),
+    "'": re.compile(r"('')|[^'\s][^']*"),
 }
+_WHOLE_LINE = re.compile(r"\S.*")
 _ESCAPED_BLANKS = {"\\", "\\ ", "\\n", "\\t", "\\r", "\\_", "\\u00a0"}
 _VISIBLE = re.compile(r"\S")
 
@@ -38,7 +41,7 @@ class Scalar:
     start: Mark
     end: Mark
     style: str = ""  # a quote, a block indicator, or nothing
-    _marks: list[Mark] | None = None
+    _pieces: list[tuple[int, int, int]] | None = None
 
     @classmethod
     def typed(cls, text: str, label: str) -> Scalar:
@@ -60,34 +63,35 @@ class Scalar:
         quote = 1 if self.style else 0
         if self.end == (line, column + len(self.value) + 2 * quote):
             return self.page.position(line, column + quote + start, max(1, stop - start))
-        if self._marks is None:
-            self._marks = self._align()
-        last = len(self._marks) - 1
-        line, column = self._marks[min(start, last)]
-        end_line, end_column = self._marks[min(max(start, stop - 1), last)]
+        line, column = self._locate(start)
+        end_line, end_column = self._locate(max(start, stop - 1))
         if end_line != line:
             end_column = len(self.page.lines[line]) - 1
         return self.page.position(line, column, max(1, end_column + 1 - column))
 
-    def _align(self) -> list[Mark]:
-        """A mark for each character. Folding changes only blanks, so the others pair up."""
-        pattern = _WRITTEN.get(self.style, _VISIBLE)
+    def _locate(self, offset: int) -> Mark:
+        if self._pieces is None:
+            self._pieces = list(self._align()) or [(0, *self.start)]
+        index = bisect_right(self._pieces, offset, key=itemgetter(0))
+        first, line, column = self._pieces[max(0, index - 1)]
+        return line, column + max(0, offset - first)
+
+    def _align(self) -> Iterator[tuple[int, int, int]]:
+        """Each piece's offset in the value, line and column. YAML changes only the blanks
+        between pieces."""
+        pattern = _PIECES.get(self.style, _WHOLE_LINE)
         (first, column), (last, end_column) = self.start, self.end
-        written: list[Mark] = []
-        for number in range(first + (self.style in ("|", ">")), last + 1):
-            line = self.page.lines[number] if number < len(self.page.lines) else ""
-            start = column + (self.style in _WRITTEN) if number == first else 0
-            matches = pattern.finditer(line, start, end_column if number == last else len(line))
-            written += [
-                (number, match.start()) for match in matches if match[0] not in _ESCAPED_BLANKS
-            ]
-        visible = iter(written)
-        mark, marks = written[0] if written else self.start, []
-        for character in self.value:
-            if not character.isspace():
-                mark = next(visible, mark)
-            marks.append(mark)
-        return [*marks, (mark[0], mark[1] + 1)]
+        offset = 0
+        is_block = self.style in ("|", ">")
+        for number in range(first + is_block, min(last + 1, len(self.page.lines))):
+            line = self.page.lines[number]
+            start = column + (self.style in _PIECES) if number == first else 0
+            for piece in pattern.finditer(line, start, end_column if number == last else len(line)):
+                if piece[0] not in _ESCAPED_BLANKS and (
+                    ahead := _VISIBLE.search(self.value, offset)
+                ):
+                    yield ahead.start(), number, piece.start()
+                    offset = ahead.start() + (1 if piece.lastindex else len(piece[0].rstrip()))
 
 
 @dataclass(slots=True)

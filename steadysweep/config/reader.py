@@ -66,6 +66,8 @@ def read_config(source: Source, folder: Path | None) -> Config:
     _refuse_clashes(named, periodic="floquet" in given)
     values = {key: {name: node for name, (_, node) in named[key].items()} for key in named}
     files = Files(folder, source.files)
+    # First, so that too many points are refused before a long model is parsed.
+    sweep = {name: read_axis(name, node, files) for name, node in values["sweep"].items()}
     config = Config(
         name=fields.text(given.get("name"), "'name'") or _default_name(source.label),
         description=fields.text(given.get("description"), "'description'"),
@@ -75,7 +77,7 @@ def read_config(source: Source, folder: Path | None) -> Config:
         hamiltonian=system.read_hamiltonian(given.get("hamiltonian")),
         lindblad=system.read_jumps(given.get("lindblad")),
         observables={k: fields.expression(v, quoted(k)) for k, v in values["observables"].items()},
-        sweep={name: read_axis(name, node, files) for name, node in values["sweep"].items()},
+        sweep=sweep,
         perturbation=None,
         distribution={k: read_law(k, node, files) for k, node in values["distribution"].items()},
         floquet=system.read_floquet(given.get("floquet")),

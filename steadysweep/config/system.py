@@ -85,7 +85,7 @@ def _listed(node: Node | None) -> list[Node]:
         return []
     if not isinstance(node, Items):
         return [node]
-    for item in node.items:
+    for item in {id(item): item for item in node.items}.values():  # an alias only once
         if isinstance(item, Scalar) and not item.style and not node.flow:
             _refuse_stray_dash(item)
     return node.items

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property, partial
 
 from steadysweep.config.cells import habits, marks_of, reads_either_way, value_of
 from steadysweep.config.fields import suggest
@@ -16,7 +16,7 @@ from steadysweep.config.text import decode, plain_signs, quoted, tidy
 from steadysweep.errors import InputError, Position
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
+_PLAIN_CHARACTERS = re.compile(r"[-+.,0-9eE]*")
 
 
 def read_table(data: bytes, label: str) -> Table:
@@ -127,34 +127,38 @@ class Table:
     def numbers(self, index: int) -> tuple[float, ...]:
         """A column's values. Any cell that is not one finite number is an error."""
         cells = [row.cells[index] if index < len(row.cells) else "" for row in self._rows]
-        if self._only_points and _PLAIN_CHARACTERS.fullmatch("".join(cells)):
+        if self._is_plain(cells):
             try:
-                values = tuple(map(float, cells))
+                values = tuple(float(cell.replace(",", ".")) for cell in cells)
                 if all(map(math.isfinite, values)):
                     return values
             except ValueError:
                 pass  # the slow path names the cell
-        has_whole = any(cell.lstrip("+-").isdigit() for cell in cells)
-        return tuple(self._number(cell, row, index, has_whole) for row, cell in enumerate(cells))
+        settle = cache(partial(self._decimal_marks, cells))
+        return tuple(self._number(cell, row, index, settle) for row, cell in enumerate(cells))
 
-    @cached_property
-    def _only_points(self) -> bool:
-        return self._separator != ";" and not any("," in "".join(row.cells) for row in self._rows)
+    def _is_plain(self, cells: list[str]) -> bool:
+        """Whether a column has one mark at most, which is surely a decimal one."""
+        text = "".join(cells)
+        if not _PLAIN_CHARACTERS.fullmatch(text) or ("." in text and "," in text):
+            return False
+        if any(("." in cell or "," in cell) and not reads_either_way(cell) for cell in cells):
+            return True
+        has_commas = any("," in "".join(row.cells) for row in self._rows)
+        return self._separator != ";" and not has_commas
 
     @cached_property
     def _habits(self) -> tuple[set[str], set[str]]:
         return habits(cell for row in self._rows for cell in row.cells)
 
-    def _number(self, cell: str, row: int, index: int, has_whole: bool) -> float:
+    def _number(self, cell: str, row: int, index: int, settle: Callable[[str], list[str]]) -> float:
         marks = marks_of(cell)
-        if len(marks) == 2 and reads_either_way(cell):
-            marks = self._settle("," if "," in cell else ".", has_whole)
-            if not marks:
-                raise InputError(
-                    f"{quoted(cell)} could be {value_of(cell, '.'):g} or {value_of(cell, ','):g}",
-                    self.place(row, index),
-                    "Save the table with decimal points, and no separator between thousands.",
-                )
+        if reads_either_way(cell) and not (marks := settle("," if "," in cell else ".")):
+            raise InputError(
+                f"{quoted(cell)} could be {value_of(cell, '.'):g} or {value_of(cell, ','):g}",
+                self.place(row, index),
+                "Save the table with decimal points, and no separator between thousands.",
+            )
         if not marks or not math.isfinite(value := value_of(cell, marks[0])):
             column = quoted(self.names[index]) if self.names else index + 1
             found = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
@@ -162,13 +166,13 @@ class Table:
             raise InputError(f"in column {column}, {found}", self.place(row, index), remedy)
         return value
 
-    def _settle(self, sign: str, has_whole: bool) -> list[str]:
-        """The decimal mark for a cell like 1,234, where the rest of the table shows it."""
-        decimal, grouping = self._habits
-        if decimal == {sign}:
-            return [sign]
-        if sign in grouping and sign not in decimal:
+    def _decimal_marks(self, cells: list[str], sign: str) -> list[str]:
+        """The decimal mark for a cell like 1,234, if its column or else its table shows one."""
+        decimal, grouping = habits(cells)
+        if not decimal:
+            decimal, grouping = self._habits
+        if decimal == {sign} or (sign in grouping and sign not in decimal):
             return list(decimal)
         # With no other evidence a point is decimal, unless it looks like 500; 1.000; 1.500.
-        is_suspect = self._separator == ";" and has_whole
+        is_suspect = self._separator == ";" and any(cell.lstrip("+-").isdigit() for cell in cells)
         return ["."] if sign == "." and not decimal and not is_suspect else []

@@ -89,7 +89,7 @@ def number_value(text: str, at: Position) -> float | complex:
 def tokenize(scalar: Scalar, start: int, stop: int) -> Iterator[Token]:
     """The tokens of scalar.value[start:stop]. A whole rho(...) is one: its labels are free text."""
     text = plain_signs(scalar.value[start:stop]).rstrip()
-    done = depth = 0
+    done, depths = 0, [0]  # the depth inside each open bracket, where a loop adds one
     while found := _TOKEN.match(text, done):
         kind = found.lastgroup or ""
         begin, done = found.span(kind)
@@ -98,12 +98,12 @@ def tokenize(scalar: Scalar, start: int, stop: int) -> Iterator[Token]:
         token = Token(kind, text[begin:done], start + begin, start + done, scalar)
         if kind == "NAME":
             _check_name(token)
-        elif kind in ("OPEN", "LEFT"):
-            depth += 1
-            if depth > MAX_NESTING:
+        elif kind in ("OPEN", "LEFT", "FOR"):
+            depths.append(1 + (depths.pop() if kind == "FOR" else depths[-1]))
+            if depths[-1] > MAX_NESTING:
                 raise too_deep(token.at)
-        elif kind in ("CLOSE", "RIGHT"):
-            depth -= 1
+        elif kind in ("CLOSE", "RIGHT") and len(depths) > 1:
+            depths.pop()
         elif kind == "RAISED":
             yield token._replace(type="POWER")
             token = token._replace(type="NUMBER", text=token.text.translate(_LOWER_RAISED))

@@ -1,0 +1,30 @@
+"""The schema is written apart from the reader, so these tests keep the two in step."""
+
+import json
+
+import pytest
+
+from steadysweep.config import axes, json_schema, laws, reader, system
+
+SCHEMA = json.loads(json.dumps(json_schema()))
+
+
+def test_top_level_keys():
+    assert set(SCHEMA["properties"]) == set(reader.KEYS)
+    assert SCHEMA["required"] == ["spaces"] and SCHEMA["additionalProperties"] is False
+
+
+@pytest.mark.parametrize(
+    ("records", "keys"),
+    [
+        (["Boson", "Spin", "Levels"], system.SPACE_KEYS),
+        (["Matrix", "MatrixFile"], system.MATRIX_KEYS),
+        (["Jump"], system.JUMP_KEYS),
+        (["Floquet"], system.FLOQUET_KEYS),
+        (["Range"], axes.RANGE_KEYS),
+        (["Column"], axes.COLUMN_KEYS),
+        *[([k.title()], ("type", *v)) for k, v in (laws.LAW_FIELDS | laws.FILE_LAW_KEYS).items()],
+    ],
+)
+def test_keys_of_each_record(records, keys):
+    assert {key for name in records for key in SCHEMA["$defs"][name]["properties"]} == set(keys)
