@@ -83,12 +83,26 @@ def _rows(node: Node) -> tuple[tuple[Expression, ...], ...]:
 def _listed(node: Node | None) -> list[Node]:
     if node is None or fields.is_absent(node):
         return []
+    if isinstance(node, Scalar) and not node.style and node.value.startswith("-"):
+        _refuse_dashes_without_spaces(node)
     if not isinstance(node, Items):
         return [node]
     for item in {id(item): item for item in node.items}.values():  # an alias only once
         if isinstance(item, Scalar) and not item.style and not node.flow:
             _refuse_stray_dash(item)
     return node.items
+
+
+def _refuse_dashes_without_spaces(value: Scalar) -> None:
+    """YAML joins a list whose first dash has no space after it into one difference."""
+    first, column = value.start
+    for line in value.page.lines[first + 1 : value.end[0] + 1]:
+        if line.startswith(" " * column + "-"):
+            raise InputError(
+                "these dashes could start the items of a list or be minus signs",
+                value.page.position(first, column),
+                "For a list, put a space after each dash. For one expression, put it in quotes.",
+            )
 
 
 def _refuse_stray_dash(item: Scalar) -> None:

@@ -18,6 +18,7 @@ _BYTE_ORDER_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
 _LINE_END = re.compile("[\r\x85\u2028\u2029]")
 _BLANK = re.compile("[\v\f\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
+_LIGATURES = dict(enumerate(["ff", "fi", "fl", "ffi", "ffl"], start=0xFB00))
 CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
@@ -69,12 +70,13 @@ def plain_line_ends(text: str) -> str:
 
 
 def tidy(text: str) -> str:
-    """Composed accents, ordinary spaces, and nothing invisible."""
+    """Composed accents, ordinary spaces, no ligatures, and nothing invisible."""
     text = _BLANK.sub(" ", text)
     if text.isascii():
         return text
+    text = _INVISIBLE.sub("", text).translate(_LIGATURES)
     # Composing sorts each run of accents in quadratic time, so it is given short pieces.
-    pieces = re.findall(r"(?s).{1,200}[^\x00-\x7f]{0,200}", _INVISIBLE.sub("", text))
+    pieces = re.findall(r"(?s).{1,200}[^\x00-\x7f]{0,200}", text)
     return "".join(unicodedata.normalize("NFC", piece) for piece in pieces)
 
 

@@ -74,34 +74,7 @@ def test_numbers_keep_every_digit(value):
     assert parse(repr(value)).value == value
 
 
-PIECES = [
-    "a",
-    "rho",
-    "sum",
-    "for",
-    "in",
-    "range",
-    "h.c.",
-    "1",
-    "2.5",
-    "e",
-    "(",
-    ")",
-    "[",
-    "]",
-    ",",
-    ".",
-    "+",
-    "-",
-    "*",
-    "^",
-    "|",
-    ">",
-    "<",
-    "²",
-    "‘",
-    "\x1b",
-] + [" "]
+PIECES = [*"ae1()[],.+-*^|><²‘\x1b ", "rho(", "sum(", " for i in range(", "h.c.", "2.5"]
 
 
 @seeded

@@ -67,6 +67,10 @@ def test_words_and_numbers_stay_as_typed():
     assert [value.value for value in config.parameters.values()] == [10, 1000]
 
 
+def test_ligatures_from_a_pdf():
+    assert read(CLEAN + "ﬂoquet: {frequency: oﬀset}").floquet.frequency.name == "offset"
+
+
 def test_json_escapes_beyond_the_basic_plane():
     assert read(json.dumps(AS_DICT | {"description": "𝛀"})).description == "𝛀"
 

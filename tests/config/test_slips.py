@@ -35,6 +35,7 @@ SLIPS = [
     ("rho(e, e)", "|1⟩⟨1|", 13, "|1⟩", "in quotes"),
     ("-détuning *", "- détuning *", 8, "-", "remove the space"),
     ("  - Omega", "    - Omega", 9, "-", "new item or subtract"),
+    ("- -détuning", "-détuning", 8, "-", "a space after each dash"),
     ("excited:", "Gamma:", 13, "Gamma", "a parameter already, on line 5"),
     ("excited:", "Omega:", 13, "Omega", "an axis already"),
     ("[g, e]", "[g, g]", 3, "g", "twice"),
