@@ -1,0 +1,111 @@
+"""Reads off how a variable enters, and moves means and integrals past what they do not touch."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import lru_cache
+
+from steadysweep.algebra.build import (
+    ONE,
+    add,
+    const,
+    function,
+    is_zero,
+    multiply,
+    product,
+    scale,
+    subtract,
+    terms_of,
+)
+from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.nodes import (
+    PHASE,
+    Ensemble,
+    Fixed,
+    Integral,
+    Node,
+    PeriodMean,
+    Product,
+    Spread,
+    Sum,
+    Var,
+)
+
+
+def separate(node: Node, *variables: str) -> dict[Node, Node]:
+    """Write the node as a sum of part * weight, where no weight depends on the variables.
+
+    The part ONE carries all that is free of them.
+    """
+    if node.free.isdisjoint(variables):
+        return {ONE: node}
+    if isinstance(node, Sum):
+        weights = defaultdict(list)
+        for term, number in terms_of(node):
+            for part, weight in separate(term, *variables).items():
+                weights[part].append(scale(number, weight))
+        totals = {part: add(*listed) for part, listed in weights.items()}
+        return {part: weight for part, weight in totals.items() if not is_zero(weight)}
+    if isinstance(node, Product):
+        bound = [factor for factor in node.factors if not factor[0].free.isdisjoint(variables)]
+        rest = product(*(factor for factor in node.factors if factor not in bound))
+        if len(bound) == 1 and bound[0][1] == 1:
+            return {p: multiply(rest, w) for p, w in separate(bound[0][0], *variables).items()}
+        return {product(*bound): rest}
+    if isinstance(node, PeriodMean):
+        inner = separate(node.body, *variables)
+        if not any(PHASE in part.free for part in inner):
+            return {part: period_mean(weight) for part, weight in inner.items()}
+    return {node: ONE}
+
+
+def _distribute(node: Node, bind: Callable[[Node], Node], *variables: str) -> Node:
+    """Apply a linear operation that leaves constants as they are."""
+    split = separate(node, *variables).items()
+    total = add(*(multiply(w, part if part is ONE else bind(part)) for part, w in split))
+    return total if node.real else add(total, const(0j))
+
+
+@lru_cache(maxsize=16384)
+def _mean_of_part(part: Node) -> Node:
+    mean = PeriodMean(part)
+    if mean.free or mean.reads_state:
+        return mean
+    found = Evaluator({})(mean)
+    value, error = found.value.item(), found.error.item()
+    if not error <= 20 * found.floor.item():
+        return mean  # not smooth: it stays a node, so that its error is carried along
+    real, imaginary = (0.0 if abs(x) <= error else x for x in (value.real, value.imag))
+    return const(real if part.real else complex(real, imaginary))
+
+
+def period_mean(node: Node) -> Node:
+    return _distribute(node, _mean_of_part, PHASE)
+
+
+def weighted_period_mean(node: Node, weight: Node) -> Node:
+    """The mean of node * weight, taken term by term of the node."""
+    split = separate(node, PHASE).items()
+    return add(*(multiply(outer, period_mean(multiply(part, weight))) for part, outer in split))
+
+
+def wave(name: str, harmonic: int) -> Node:
+    """The cosine or sine of a multiple of PHASE."""
+    return function(name, scale(float(harmonic), Var(PHASE)))
+
+
+def fixed(node: Node, variable: str, value: Node) -> Node:
+    return _distribute(node, lambda part: Fixed(part, variable, value), variable)
+
+
+def ensemble(node: Node, spread: Spread) -> Node:
+    return _distribute(node, lambda part: Ensemble(part, spread), spread.variable, spread.standard)
+
+
+def integral(node: Node, variable: str, start: float) -> Node:
+    length = subtract(Var(variable), const(start))
+    split = separate(node, variable).items()
+    return add(
+        *(multiply(w, length if p is ONE else Integral(p, variable, start)) for p, w in split)
+    )

@@ -1,0 +1,78 @@
+"""The mean and the highest point of a periodic quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.nodes import Node, Peak, PeriodMean
+from steadysweep.arrays import EPS, Array
+
+AtPhases: TypeAlias = Callable[[Array], Callable[[Node], Estimate]]
+
+# Primes, so that a harmonic which one grid takes for a constant shows on the next.
+_GRID_SIZES = (23, 47, 97, 199, 401, 809, 1619, 6473, 25903, 103613)
+_BLOCK = 500_000  # values held at once
+_CANDIDATES = 12
+
+
+def _grid(count: int) -> Array:
+    return (2 * np.pi * (np.arange(count) + 0.381966) / count)[:, None, None]
+
+
+def _blocks(phases: Array, points: int) -> list[Array]:
+    return np.array_split(phases, min(len(phases), 1 + len(phases) * points // _BLOCK))
+
+
+def mean(node: PeriodMean, at_phases: AtPhases) -> Estimate:
+    """The trapezoidal rule, which converges exponentially on a smooth periodic function."""
+    points, earlier = 1, None
+    for count in _GRID_SIZES:
+        totals = []
+        for phases in _blocks(_grid(count), points):
+            samples = at_phases(phases)(node.body)
+            total = samples.map(lambda part: part.sum(axis=-3))
+            totals.append((total.value, total.error, total.floor, abs(samples.value).sum(axis=-3)))
+        value, error, floor, size = (sum(part) / count for part in zip(*totals, strict=True))
+        points, rounding = value.size, 4 * EPS * size
+        if earlier is not None:
+            change = abs(value - earlier)
+            if not np.any(change > np.maximum(4 * rounding, error)):
+                break
+        earlier = value
+    return Estimate(value, error + rounding + change, floor + rounding)
+
+
+def peak(node: Peak, at_phases: AtPhases) -> Estimate:
+    """Sample finely, then polish every local maximum that might be the highest."""
+    count = 16 * (node.harmonics + 1)
+    grid, step = _grid(count), 2 * np.pi / count
+    points = at_phases(grid[:1])(node.body).value.size
+    samples = np.concatenate([at_phases(part)(node.body).value for part in _blocks(grid, points)])
+    before, after = np.roll(samples, 1, axis=0), np.roll(samples, -1, axis=0)
+    reach = 2 * samples - np.minimum(before, after)  # the most that a peak can add between samples
+    hopeful = (samples >= before) & (samples >= after) & (reach >= samples.max(axis=0))
+    kept = int(np.clip(hopeful.sum(axis=0).max(), 1, _CANDIDATES))
+    best = np.argsort(np.where(hopeful, -reach, np.inf), axis=0)[:kept]
+    phase = _polish(node, at_phases, grid[best, 0, 0], step)
+    highest = np.argmax(at_phases(phase)(node.body).value, axis=0)
+    phase = np.take_along_axis(phase, highest[None], axis=0)[0]
+    return Estimate(np.where(np.isnan(samples).any(axis=0), np.nan, phase))
+
+
+def _polish(node: Peak, at_phases: AtPhases, phase: Array, step: float) -> Array:
+    """Newton's method on the slope, falling back on bisection, which also finds a kink."""
+    low, high = phase - step, phase + step
+    for _ in range(60):
+        at = at_phases(phase)
+        slope, curvature = at(node.slope).value, at(node.curvature).value
+        low, high = np.where(slope > 0, phase, low), np.where(slope < 0, phase, high)
+        newton = phase - slope / curvature
+        trusted = (curvature < 0) & (newton >= low) & (newton <= high)
+        phase, earlier = np.where(trusted, newton, (low + high) / 2), phase
+        if not np.any(abs(phase - earlier) > 1e-13):
+            break
+    return phase
