@@ -1,0 +1,150 @@
+"""The dense engine: one inverse and one eigendecomposition for each pencil of a stack.
+
+With the trace in place of one equation, A0^-1 acts as the Drazin inverse. A1 = E R has entries in
+few rows, so only K = R A0^-1 E is diagonalized, K = W Lambda W^-1. That gives the whole inverse,
+
+    A(v)^-1 = A0^-1 - sum over k of g_k right_k left_k^T,    g_k = u / (1 + u lambda_k),
+
+and with it the adjoint solutions that turn a residual into the error of each functional.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from steadysweep.arrays import EPS, Array
+from steadysweep.engines import taylor
+from steadysweep.engines.probes import Probes
+from steadysweep.engines.response import Response, pole_factors
+from steadysweep.engines.solvers import StackedInverse, row_scales, singular_in_stack, solutions
+from steadysweep.engines.system import Pencil, noise
+from steadysweep.engines.taylor import Reading
+
+_BLOCK_ENTRIES = 1_000_000
+_SUSPECT = 1e-5  # nearer than this to singular, a point is left to the direct engine to judge
+
+
+class DenseExpansion:
+    def __init__(self, pencil: Pencil, bases: list[Array], rows: Array | None = None) -> None:
+        """Expand about the first of `bases` at which each pencil is regular."""
+        self.pencil, system = pencil, pencil.system
+        base = bases[0].copy()
+        weights = pencil.at(base[:, None])[:, 0]
+        solver = StackedInverse(system, weights)
+        self.singular = singular_in_stack(system, weights, solver)
+        self.matrix, self.inverse = solver.matrices, solver.inverse
+        for other in bases[1:]:
+            if (again := np.flatnonzero(self.singular)).size:
+                base[again] = other[again]
+                weights = pencil[again].at(base[again, None])[:, 0]
+                solver = StackedInverse(system, weights)
+                self.singular[again] = singular_in_stack(system, weights, solver)
+                self.matrix[again], self.inverse[again] = solver.matrices, solver.inverse
+        self.inverse[self.singular] = 0.0
+
+        self.rows = system.terms.rows(pencil.slope.value) if rows is None else rows
+        self.coupling = system.terms.dense(pencil.slope.value)[:, self.rows]
+        self.columns = self.inverse[:, :, self.rows]
+        self.reduced = self.coupling @ self.columns
+        start = self.inverse @ pencil.rhs.value[..., None]
+        start += self.inverse @ (pencil.rhs.value[..., None] - self.matrix @ start)
+        eigenvalues, self.vectors = eigendecomposition(self.reduced)
+        self.source = self.coupling @ start
+        # The amplitudes come from a solve: with Jordan blocks the inverse loses them.
+        identity = np.broadcast_to(np.eye(len(self.rows)), self.reduced.shape)
+        solved = solutions(self.vectors, np.concatenate([self.source, identity], axis=2))
+        self.amplitudes, self.covectors = solved[:, :, :1], solved[:, :, 1:]
+        self.right = real_times(self.columns, self.vectors).mT
+        self.response = Response(base, eigenvalues, start[..., 0], self.right * self.amplitudes)
+
+    @cached_property
+    def coupled_inverse(self) -> Array:
+        return self.coupling @ self.inverse
+
+    @cached_property
+    def _left(self) -> Array:
+        return real_times(self.coupled_inverse.mT, self.covectors.mT).mT
+
+    def project(self, functionals: Array) -> Response:
+        return self.response.project(functionals)
+
+    def sample(
+        self, v: Array, top: int, functionals: Array, watch: bool
+    ) -> tuple[list[Reading], Array]:
+        """Taylor coefficients up to order `top` at the points, and with `watch` where A may be singular."""
+        system, count = self.pencil.system, len(functionals)
+        projected = self.response.project(functionals)
+        probes = Probes.choose(v, self.response.poles)
+        at = probes.take(v)
+        sentinels = noise(2 if watch else 0, system.size)
+        watched = np.concatenate([functionals, sentinels])
+        size = at.size * (len(watched) + 2) * system.size * (top + 1)
+        blocks = np.array_split(at, min(at.shape[1], 1 + size // _BLOCK_ENTRIES), axis=1)
+        checked = [self._check(block, top, watched, count) for block in blocks]
+        bounds, suspect = (np.concatenate(part, axis=1) for part in zip(*checked, strict=True))
+        readings = []
+        for order in range(top + 1):
+            error = bounds[:, :, order, 0] + projected.cancellation(at, order, v)
+            floor = bounds[:, :, order, 1]
+            readings.append(
+                Reading(projected.taylor(v, order), probes.spread(error), probes.spread(floor))
+            )
+        return readings, probes.spread(suspect)
+
+    def _check(self, v: Array, top: int, watched: Array, count: int) -> tuple[Array, Array]:
+        pencil, system = self.pencil, self.pencil.system
+        orders = [("v",) * order for order in range(top + 1)]
+        weights = {(): pencil.at(v), ("v",): pencil.slope[:, None]}
+        solution = {order: self.response.taylor(v, len(order)) for order in orders}
+        adjoint = {order: self._adjoint(v, len(order), watched) for order in orders}
+        found = taylor.errors(
+            {order: y[:, :, :count] for order, y in adjoint.items()},
+            *taylor.residuals(system, weights, {(): pencil.rhs[:, None]}, solution),
+        )
+        bounds = np.stack([np.stack(found[order], axis=2) for order in orders], axis=2)
+        if len(watched) == count:
+            return bounds, np.zeros(v.shape, bool)
+        # On a real pole without weight the sum is smooth and its residual tiny; the inverse is not.
+        condition = abs(adjoint[()][:, :, count:]) @ row_scales(system, weights[()])[..., None]
+        products = (v - self.response.base[:, None])[..., None] * self.response.eigenvalues[:, None]
+        nearest = abs(1 + products).min(axis=2, initial=1.0)
+        return bounds, ~((EPS * condition.max(axis=(2, 3)) < _SUSPECT) & (nearest > _SUSPECT))
+
+    def _adjoint(self, v: Array, order: int, functionals: Array) -> Array:
+        """A Taylor coefficient of A(v)^-T functionals, as (stack, count, functional, n)."""
+        factors = pole_factors(self.response.eigenvalues, v - self.response.base[:, None], order)
+        weighted = factors[:, :, None] * (functionals @ self.right.mT)[:, None]
+        weighted = weighted.reshape(len(v), v.shape[1] * len(functionals), len(self.rows))
+        if self.response.real:
+            change = weighted.view(float) @ self._left_pairs
+        else:
+            change = weighted @ self._left
+        change = change.reshape(*v.shape, *functionals.shape)
+        return (functionals @ self.inverse)[:, None] - change if order == 0 else -change
+
+    @cached_property
+    def _left_pairs(self) -> Array:
+        """Rows that turn interleaved real and imaginary parts into the real part of a product."""
+        pairs = np.stack([self._left.real, -self._left.imag], axis=2)
+        return pairs.reshape(len(pairs), 2 * len(self.rows), self.pencil.system.size)
+
+
+def eigendecomposition(stack: Array) -> tuple[Array, Array]:
+    """Complex eigenvalues and eigenvectors of each matrix; NaN where LAPACK finds none."""
+    try:
+        values, vectors = np.linalg.eig(stack)
+    except np.linalg.LinAlgError:
+        if len(stack) == 1:
+            return np.full(stack.shape[:2], np.nan, complex), np.full(stack.shape, np.nan, complex)
+        halves = map(eigendecomposition, np.array_split(stack, 2))
+        values, vectors = map(np.concatenate, zip(*halves, strict=True))
+    return values.astype(complex, copy=False), vectors.astype(complex, copy=False)
+
+
+def real_times(matrix: Array, other: Array) -> Array:
+    """matrix @ other, at half the cost where the first is real and the second complex."""
+    if np.iscomplexobj(matrix) or not np.iscomplexobj(other):
+        return matrix @ other
+    return (matrix @ np.ascontiguousarray(other).view(float)).view(complex)

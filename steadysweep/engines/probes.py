@@ -1,0 +1,87 @@
+"""A few points that stand for many when errors are estimated.
+
+The error of a pole sum is a rational function with the same poles, so it changes little over
+a stretch that is short beside the distance to the nearest pole.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadysweep.arrays import Array
+
+_ALL_UP_TO = 48
+_BETWEEN = 2.0  # how far an error may rise between two probes
+
+
+def clearance(v: Array, poles: Array) -> Array:
+    """The distance from each point (stack, count) to the nearest pole (stack, poles)."""
+    return abs(v[..., None] - poles[:, None]).min(axis=2, initial=np.inf)
+
+
+@dataclass(frozen=True)
+class Probes:
+    """A choice of columns from points of shape (stack, count)."""
+
+    ranks: Array  # the probes' places among the sorted points
+    order: Array | None  # what sorts the points; None where they are in order already
+    count: int
+
+    @classmethod
+    def choose(cls, v: Array, poles: Array, blur: Array | float = 0.0) -> Probes:
+        """Halve the gaps until each is short beside the poles' distance, or holds no point."""
+        count = v.shape[1]
+        if count <= _ALL_UP_TO:
+            return cls(np.arange(count), None, count)
+        order = None if np.all(v[:, 1:] >= v[:, :-1]) else np.argsort(v, axis=1)
+        v = v if order is None else np.take_along_axis(v, order, axis=1)
+        ranks = np.linspace(0, count - 1, 17).astype(int)
+        room = clearance(v[:, ranks], poles) + blur
+        while True:
+            wide = np.diff(v[:, ranks], axis=1) > np.minimum(room[:, 1:], room[:, :-1])
+            split = np.flatnonzero(wide.any(axis=0) & (np.diff(ranks) > 1))
+            if not len(split):
+                return cls(ranks, order, count)
+            added = (ranks[split] + ranks[split + 1]) // 2
+            room = np.insert(room, split + 1, clearance(v[:, added], poles) + blur, axis=1)
+            ranks = np.insert(ranks, split + 1, added)
+
+    def take(self, values: Array) -> Array:
+        if self.order is None:
+            return values[:, self.ranks]
+        return values[np.arange(len(values))[:, None], self.order[:, self.ranks]]
+
+    def spread(self, values: Array) -> Array:
+        """Bounds, or flags, at all the points from those at the probes (axis 1)."""
+        if len(self.ranks) < self.count:
+            higher = np.maximum(values[:, 1:], values[:, :-1])
+            between = higher if values.dtype == bool else _BETWEEN * higher
+            filled = np.repeat(
+                np.concatenate([between, values[:, -1:]], 1),
+                np.diff(self.ranks, append=self.count),
+                1,
+            )
+            filled[:, self.ranks] = values
+            values = filled
+        if self.order is None:
+            return values
+        unsorted = np.empty_like(values)
+        unsorted[np.arange(len(values))[:, None], self.order] = values
+        return unsorted
+
+
+def refine_edges(edges: Array, poles: Array, finest: float) -> Array:
+    """Ascending points, with more put in until each gap is short beside the poles' distance."""
+    room = clearance(edges[None], poles[None])[0]
+    while True:
+        shortest = finest + 1e-9 * abs(edges[1:])
+        split = np.flatnonzero(
+            np.diff(edges) > np.maximum(np.minimum(room[1:], room[:-1]), shortest)
+        )
+        if not len(split):
+            return edges
+        added = (edges[split] + edges[split + 1]) / 2
+        room = np.insert(room, split + 1, clearance(added[None], poles[None])[0])
+        edges = np.insert(edges, split + 1, added)

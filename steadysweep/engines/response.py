@@ -1,0 +1,132 @@
+"""The Response: a solution's whole dependence on one parameter, as a sum of poles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from steadysweep.arrays import EPS, Array
+
+_CACHE_ENTRIES = 32_768  # a block of points by poles that stays in the processor's cache
+_BLOCK_ENTRIES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Response:
+    """x(v) = constant - sum over k of u / (1 + u eigenvalues[k]) modes[k], with u = v - base.
+
+    Every array leads with the axis of a stack of such sums. Points have shape (stack, count).
+    """
+
+    base: Array
+    eigenvalues: Array  # (stack, poles), complex
+    constant: Array  # (stack, n); where it is real, the poles come in conjugate pairs
+    modes: Array  # (stack, poles, n), complex
+
+    @property
+    def real(self) -> bool:
+        return not np.iscomplexobj(self.constant)
+
+    @property
+    def poles(self) -> Array:
+        """Where in the complex plane of v the poles lie; infinite for an eigenvalue of zero."""
+        finite = self.eigenvalues != 0
+        return np.where(
+            finite, self.base[:, None] - 1 / np.where(finite, self.eigenvalues, 1), np.inf
+        )
+
+    def project(self, functionals: Array) -> Response:
+        """The response of functionals . x, for functionals in rows."""
+        # Two real products cost half of one in which the functionals are made complex.
+        flat = self.modes.reshape(-1, self.modes.shape[2])
+        real, imaginary = (
+            np.ascontiguousarray(part) @ functionals.T for part in (flat.real, flat.imag)
+        )
+        modes = (real + 1j * imaginary).reshape(*self.eigenvalues.shape, len(functionals))
+        return replace(self, constant=self.constant @ functionals.T, modes=modes)
+
+    def summed(self, factors: Array) -> Array:
+        """The sum of factors (stack, count, poles) times the modes."""
+        total = factors @ self.modes
+        return total.real if self.real else total
+
+    def taylor(self, v: Array, order: int = 0) -> Array:
+        """The Taylor coefficient of that order at each point, as (stack, count, n)."""
+        u = v - self.base[:, None]
+        halved = self._halved
+        if self._in_real_arithmetic(v, order):
+            change = np.array([_real_pole_sum(halved, p, u[p], order) for p in range(len(u))])
+        else:
+            blocks = np.array_split(
+                u, 1 + u.size * halved.eigenvalues.shape[1] // _BLOCK_ENTRIES, 1
+            )
+            sums = [
+                halved.summed(pole_factors(halved.eigenvalues, block, order)) for block in blocks
+            ]
+            change = np.concatenate(sums, axis=1)
+        return self.constant[:, None] - change if order == 0 else -change
+
+    def cancellation(self, v: Array, order: int, all_points: Array) -> Array:
+        """A bound at v on the rounding of `taylor`, when that is called on `all_points`."""
+        u = v - self.base[:, None]
+        products = u[..., None] * self.eigenvalues[:, None]
+        nearness = (1 + abs(products)) / abs(1 + products)
+        loss = nearness ** (order + 1) if self._in_real_arithmetic(all_points, order) else nearness
+        sizes = (abs(pole_factors(self.eigenvalues, u, order)) * loss) @ abs(self.modes)
+        return (order + 1) * EPS * (sizes + (order == 0) * abs(self.constant[:, None]))
+
+    def _in_real_arithmetic(self, v: Array, order: int) -> bool:
+        many = v.shape[1] * self.eigenvalues.shape[1] >= 4096
+        return self.real and order <= 1 and many and self.constant.shape[1] <= 64
+
+    @cached_property
+    def _halved(self) -> Response:
+        """The same real sum, with one pole standing for each conjugate pair."""
+        if not self.real:
+            return self
+        height = self.eigenvalues.imag
+        kept = np.argsort(height < 0, axis=1, kind="stable")[:, : (height >= 0).sum(axis=1).max()]
+        stack = np.arange(len(kept))[:, None]
+        copies = (1 + np.sign(height))[stack, kept, None]
+        return replace(
+            self, eigenvalues=self.eigenvalues[stack, kept], modes=copies * self.modes[stack, kept]
+        )
+
+
+def pole_factors(eigenvalues: Array, u: Array, order: int = 0) -> Array:
+    """Taylor coefficients of u / (1 + u eigenvalue), as (stack, count, poles)."""
+    eigenvalues, u = eigenvalues[:, None], u[..., None]
+    resolvent = 1 / (1 + u * eigenvalues)
+    if order == 0:
+        return u * resolvent
+    return resolvent**2 * (-eigenvalues * resolvent) ** (order - 1) if order > 1 else resolvent**2
+
+
+def _real_pole_sum(response: Response, row: int, u: Array, order: int) -> Array:
+    """Orders 0 and 1 with no complex number per point: polynomials in u over |1 + u lambda|^2."""
+    eigenvalues, modes = response.eigenvalues[row], response.modes[row]
+    sizes = abs(eigenvalues)
+    directions = np.where(sizes > 0, eigenvalues / np.where(sizes > 0, sizes, 1), 1)
+    line, heights = np.array([sizes, directions.real]), directions.imag**2
+    turned = eigenvalues.conj()[:, None]
+    powers = (
+        [modes, modes * turned] if order == 0 else [modes, 2 * modes * turned, modes * turned**2]
+    )
+    numerators = np.concatenate(powers, axis=1).real.copy()
+    points = np.stack([u, np.ones(len(u))], axis=1)
+    sums = np.empty((len(u), numerators.shape[1]))
+    step = max(16, _CACHE_ENTRIES // len(sizes))
+    scratch = np.empty((step, len(sizes)))
+    for start in range(0, len(u), step):
+        block = np.matmul(points[start : start + step], line, out=scratch[: len(u) - start])
+        block *= block
+        block += heights
+        np.divide(1.0, block, out=block)
+        if order:
+            block *= block
+        np.matmul(block, numerators, out=sums[start : start + step])
+    first, second, *third = np.split(sums, len(powers), axis=1)
+    u = u[:, None]
+    return first + u * (second + u * third[0]) if order else u * (first + u * second)
