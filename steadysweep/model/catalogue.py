@@ -1,0 +1,77 @@
+"""Numbers the functionals and maps that observables refer to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from steadysweep.algebra import build
+from steadysweep.algebra.nodes import Expect, Node
+from steadysweep.arrays import Array, Sparse
+from steadysweep.model import floquet
+from steadysweep.model.equations import Equations
+from steadysweep.model.operators import Matrix, Operator, dense
+from steadysweep.model.superoperators import Entries, multiplicities, to_unknowns
+
+
+class Catalogue:
+    """Functional number k reads block k % blocks of the state with operator k // blocks."""
+
+    def __init__(self, equations: Equations, variables: frozenset[str]) -> None:
+        self._equations, self.variables = equations, variables
+        self._numbers: dict[bytes, int] = {}
+        self._vectors: list[tuple[Array, Array]] = []
+        self.sources: list[Sparse] = []
+
+    def functional(self, hermitian: Matrix) -> tuple[int, float]:
+        """The number of a functional for the first block, and what to multiply it by."""
+        vector = to_unknowns(dense(hermitian)) * multiplicities(self._equations.dimension)
+        where = np.flatnonzero(vector)
+        # A power of two, so that scaling rounds nothing and A and -A are one functional.
+        factor = (
+            np.sign(vector[where[0]]) * 2.0 ** np.frexp(abs(vector).max())[1] if len(where) else 0.0
+        )
+        key = where.tobytes() + (vector[where] / factor).tobytes()
+        if key not in self._numbers:
+            self._numbers[key] = len(self._vectors)
+            self._vectors.append((where, vector[where] / factor))
+        return self._numbers[key] * self._equations.blocks, float(factor)
+
+    def source(self, entries: Entries) -> int:
+        self.sources.append(entries.matrix(self._equations.dimension**2))
+        return len(self.sources) - 1
+
+    def expectation(self, operator: Operator) -> list[tuple[Node, Node]]:
+        """Tr(operator rho(t)), as pairs of a coefficient and a sum over the blocks."""
+        pairs = []
+        for unit, terms in zip((1.0, 1j), operator.hermitian_parts(), strict=True):
+            for coefficient, matrix in terms.items():
+                first, factor = self.functional(matrix)
+                blocks = (
+                    build.multiply(floquet.block_function(b), Expect(self.variables, (), first + b))
+                    for b in range(self._equations.blocks)
+                    if self._reads_anything(first + b) or not b
+                )
+                pairs.append((build.scale(unit * factor, coefficient), build.add(*blocks)))
+        return pairs
+
+    def _reads_anything(self, number: int) -> bool:
+        return bool(self.matrix([number]).any())
+
+    def whole(self, numbers: Sequence[int]) -> Array:
+        """The functionals as rows, over all the unknowns."""
+        rows = np.zeros((len(numbers), self._equations.size))
+        for row, number in zip(rows, numbers, strict=True):
+            operator, block = divmod(number, self._equations.blocks)
+            where, values = self._vectors[operator]
+            row[block * self._equations.dimension**2 + where] = values
+        return rows
+
+    def matrix(self, numbers: Sequence[int]) -> Array:
+        """The functionals as rows, over the unknowns that are solved for."""
+        return self.whole(numbers)[:, self._equations.kept]
+
+    def groups(self, numbers: Sequence[int]) -> Array:
+        """A label for each, shared by the harmonics of one operator."""
+        return np.array(numbers, int) // self._equations.blocks

@@ -1,0 +1,166 @@
+"""The steady state's equations: the Lindbladian with the trace in one row, cut into blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from steadysweep.algebra import build
+from steadysweep.algebra.nodes import Node
+from steadysweep.arrays import Array
+from steadysweep.engines.system import System, Terms, noise
+from steadysweep.model import floquet
+from steadysweep.model.operators import Matrix
+from steadysweep.model.preconditioner import DriftInverse
+from steadysweep.model.superoperators import Entries, to_matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A system, and the expression for the weight of each of its terms."""
+
+    system: System
+    coefficients: tuple[Node, ...]
+
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        return frozenset().union(*(coefficient.free for coefficient in self.coefficients))
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    terms: Mapping[Node, Entries]  # without the trace; ONE is first
+    dimension: int
+    order: int | None  # of the Floquet expansion
+    start: Array | None  # the initial state's unknowns, in one block
+    drifts: list[tuple[Node, Matrix]]
+
+    @property
+    def blocks(self) -> int:
+        return 2 * (self.order or 0) + 1
+
+    @property
+    def size(self) -> int:
+        return self.blocks * self.dimension**2
+
+    @cached_property
+    def populations(self) -> Array:
+        return np.arange(self.dimension) * (self.dimension + 1)
+
+    @cached_property
+    def trace_row(self) -> int:
+        """The slowest level gives up its equation: it is likely full, so no small value is lost."""
+        whole = Entries.joined(
+            term.where(term.rows == term.columns) for term in self.terms.values()
+        )
+        loss = np.bincount(whole.rows, abs(whole.values), self.size)[self.populations]
+        return int(self.populations[np.argmin(loss)])
+
+    def bordered(self, terms: Mapping[Node, Entries]) -> dict[Node, Entries]:
+        """With the trace of each block in place of one population's equation."""
+        n, d = self.dimension**2, self.dimension
+        cleared = {
+            node: term.where(term.rows % n != self.trace_row) for node, term in terms.items()
+        }
+        trace = Entries.exact(np.full(d, self.trace_row), self.populations, np.ones(d))
+        cleared[build.ONE] = Entries.joined(
+            [cleared[build.ONE], trace.tiled(np.eye(self.blocks), n)]
+        )
+        return cleared
+
+    @cached_property
+    def _bordered(self) -> dict[Node, Entries]:
+        return self.bordered(self.terms)
+
+    @cached_property
+    def whole_start(self) -> Array | None:
+        """The vector that an invariant is applied to, for its value at t = 0."""
+        if self.start is None:
+            return None
+        at_zero = np.array([1.0] + [2.0, 0.0] * (self.order or 0))
+        return np.outer(at_zero, self.start).ravel()
+
+    @cached_property
+    def kept(self) -> Array:
+        """The unknowns that are connected to the trace or to the initial state. The rest are zero."""
+        labels = components(self._bordered, self.size)
+        reached = [
+            self.trace_row,
+            *([] if self.whole_start is None else np.flatnonzero(self.whole_start)),
+        ]
+        return np.flatnonzero(np.isin(labels, labels[reached]))
+
+    @cached_property
+    def main(self) -> Family:
+        return self._part(self.kept, (self.kept == self.trace_row) * 1.0)
+
+    @cached_property
+    def dropped(self) -> Family | None:
+        """The other blocks, in which a second steady state may hide."""
+        rest = np.setdiff1d(np.arange(self.size), self.kept)
+        return self._part(rest, noise(len(rest))) if len(rest) else None
+
+    def _part(self, unknowns: Array, rhs: Array) -> Family:
+        terms = restricted(self._bordered, unknowns, self.size)
+        inverse = None
+        if self.order is None:
+            shares = [(dict(build.terms_of(c)), matrix) for c, matrix in self.drifts]
+            drifts = [[(own[node].real, m) for own, m in shares if node in own] for node in terms]
+            inverse = DriftInverse(drifts, unknowns, self.dimension)
+        return family(terms, rhs, inverse)
+
+    def widened(self, unknowns: Array) -> Array:
+        """All the unknowns, as (..., block, d^2), from the kept ones along the last axis."""
+        whole = np.zeros((*unknowns.shape[:-1], self.size), unknowns.dtype)
+        whole[..., self.kept] = unknowns
+        return whole.reshape(*unknowns.shape[:-1], self.blocks, self.dimension**2)
+
+    def matrices(self, unknowns: Array) -> Array:
+        """Density matrices as (..., row, col), or (..., harmonic, row, col) where periodic."""
+        whole = self.widened(unknowns)
+        whole = whole[..., 0, :] if self.order is None else floquet.to_harmonics(self.order) @ whole
+        return to_matrices(whole, self.dimension)
+
+    def unknowns(self, matrices: Array) -> Array:
+        """The inverse of `matrices`, for a list of them."""
+        flipped = matrices.mT
+        whole = np.triu(matrices + flipped) / 2 + np.tril(flipped - matrices, -1) / 2j
+        whole = whole.reshape(len(matrices), self.blocks, self.dimension**2)
+        if self.order is not None:
+            whole = np.linalg.solve(floquet.to_harmonics(self.order), whole)
+        return whole.reshape(len(matrices), self.size)[:, self.kept]
+
+
+def components(terms: Mapping[Node, Entries], size: int) -> Array:
+    """A label for each unknown, the same for those that the terms connect."""
+    whole = Entries.joined(terms.values())
+    labels = np.arange(size)
+    while True:  # hook each tree under its least neighbour, then flatten; csgraph is slow to import
+        ends = labels[whole.rows], labels[whole.columns]
+        if np.array_equal(*ends):
+            return labels
+        np.minimum.at(labels, np.maximum(*ends), np.minimum(*ends))
+        while not np.array_equal(labels, flatter := labels[labels]):
+            labels = flatter
+
+
+def restricted(terms: Mapping[Node, Entries], unknowns: Array, size: int) -> dict[Node, Entries]:
+    """The terms on unknowns that nothing connects to the others, renumbered."""
+    places = np.full(size, -1)
+    places[unknowns] = np.arange(len(unknowns))
+    moved = {
+        n: Entries(places[t.rows], places[t.columns], t.values, t.sizes) for n, t in terms.items()
+    }
+    kept = {node: term.where(term.rows >= 0) for node, term in moved.items()}
+    return {node: term for node, term in kept.items() if len(term.rows) or node is build.ONE}
+
+
+def family(
+    terms: Mapping[Node, Entries], rhs: Array, inverse: DriftInverse | None = None
+) -> Family:
+    values = Terms([term.matrix(len(rhs)) for term in terms.values()])
+    sizes = Terms([term.matrix(len(rhs), term.sizes) for term in terms.values()])
+    return Family(System(values, sizes, rhs, preconditioner=inverse), tuple(terms))

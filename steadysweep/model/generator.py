@@ -1,0 +1,170 @@
+"""The Lindbladian as real matrices times real coefficients."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from steadysweep.algebra import build
+from steadysweep.algebra.nodes import Function, Node, find
+from steadysweep.algebra.parts import conjugate, parts
+from steadysweep.config import records
+from steadysweep.errors import InputError, Position
+from steadysweep.model.guards import Guard
+from steadysweep.model.operator_scope import OperatorScope
+from steadysweep.model.operators import Matrix, Operator, adjoint, dense
+from steadysweep.model.superoperators import Entries, drift_pairs, sandwich
+
+_NOT_HERMITIAN = "the Hamiltonian is not Hermitian"
+_HERMITIAN_REMEDY = "End each coupling with `+ h.c.`, and look for a missing factor 1j."
+
+
+@dataclass(frozen=True)
+class Jump:
+    name: str | None
+    rate: Node
+    operator: Operator
+
+    def pieces(self) -> Iterator[tuple[Node, list[tuple[Matrix, Matrix]]]]:
+        """X -> rate c X c^dagger, as real coefficients times sums of left X right."""
+        for (a, left), (b, right) in combinations_with_replacement(self.operator.terms.items(), 2):
+            real, imaginary = parts(build.multiply(self.rate, a, conjugate(b)))
+            if a is b:
+                yield real, [(left, adjoint(left))]
+                continue
+            for coefficient, turned in ((real, left), (imaginary, 1j * left)):
+                if not build.is_zero(coefficient):
+                    yield coefficient, [(turned, adjoint(right)), (right, adjoint(turned))]
+
+
+@dataclass
+class Generator:
+    """L = sum of coefficient * terms[coefficient]. No coefficient is a sum; ONE is the first."""
+
+    size: int
+    terms: dict[Node, list[Entries]] = field(
+        default_factory=lambda: defaultdict(list, {build.ONE: []})
+    )
+    drifts: list[tuple[Node, Matrix]] = field(default_factory=list)  # -iH - c^dagger c / 2
+    jumps: list[Jump] = field(default_factory=list)
+    guards: list[Guard] = field(default_factory=list)
+    places: dict[Node, Position] = field(default_factory=dict)  # where each coefficient came from
+
+    def add(
+        self, coefficient: Node, drift: Matrix, pairs: list[tuple[Matrix, Matrix]], at: Position
+    ) -> None:
+        if build.is_zero(coefficient):
+            return
+        piece = sandwich(drift_pairs(drift) + pairs)
+        for node, number in build.terms_of(coefficient):
+            self.terms[node].append(piece.scaled(number))
+            self.places.setdefault(node, at)
+            if not np.isfinite(self.terms[node][-1].sizes).all():
+                raise InputError(
+                    "this term is too large for double precision",
+                    at,
+                    "Use a larger unit of frequency.",
+                )
+        self.drifts.append((coefficient, drift))
+
+    def guard_domain(self, coefficients: list[Node], at: Position) -> None:
+        for root in find(coefficients, Function):
+            if root.name == "sqrt" and root.real:
+                remedy = (
+                    "A rate or a power cannot be negative: narrow the sweep or the distribution."
+                )
+                self.guards.append(
+                    Guard(
+                        root.argument,
+                        "not negative",
+                        "the value under sqrt is negative",
+                        at,
+                        remedy,
+                    )
+                )
+        remedy = (
+            "Keep the sweep away from a division by zero, an overflow or the log of a negative."
+        )
+        self.guards += [
+            Guard(c, "finite", "a coefficient is not finite", at, remedy)
+            for c in coefficients
+            if c.free
+        ]
+
+
+def build_generator(scope: OperatorScope) -> Generator:
+    generator = Generator(scope.hilbert.size)
+    _add_hamiltonian(generator, scope)
+    for jump in scope.config.lindblad:
+        for _ in scope.steps(jump.loop) if jump.loop else [None]:
+            _add_jump(generator, scope, jump)
+    return generator
+
+
+def coefficients_with(config: records.Config, varied: str) -> tuple[Node, ...]:
+    """The Lindbladian's coefficients if one more parameter varied. No superoperator is built."""
+    scope = OperatorScope(config, [*config.sweep, varied])
+    found = [c for item in config.hamiltonian for c in scope.operator(item).hermitian_parts()[0]]
+    for given in config.lindblad:
+        for _ in scope.steps(given.loop) if given.loop else [None]:
+            rate = build.ONE if given.rate is None else scope.scalar(given.rate)
+            found += [c for c, _ in Jump(None, rate, scope.operator(given.operator)).pieces()]
+    return (*found, *([] if scope.frequency is None else [scope.frequency]))
+
+
+def _add_hamiltonian(generator: Generator, scope: OperatorScope) -> None:
+    items = [(scope.operator(item), item.at) for item in scope.config.hamiltonian]
+    remainders = []
+    for item, at in items:
+        generator.guard_domain(list(item.terms), at)
+        hermitian, remainder = item.hermitian_parts()
+        for coefficient, matrix in hermitian.items():
+            generator.add(coefficient, -1j * matrix, [], at)
+        if remainder:
+            remainders.append((item, at))
+    if not remainders:
+        return
+    # One item may be the adjoint of another, and coefficients may cancel without being alike.
+    whole = Operator.sum_of(
+        (term for item, _ in remainders for term in item.terms.items()), generator.size
+    )
+    left = whole.hermitian_parts()[1]
+    if not left:
+        return
+    at = next(
+        (at for item, at in remainders if item.hermitian_parts()[1].keys() & left), remainders[0][1]
+    )
+    flat = np.array([dense(matrix).ravel() for matrix in left.values()])
+    for column in np.unique(flat[:, flat.any(axis=0)], axis=1).T:
+        total = build.combine(*((c, complex(w)) for c, w in zip(left, column, strict=True)))
+        generator.guards.append(Guard(total, "zero", _NOT_HERMITIAN, at, _HERMITIAN_REMEDY))
+
+
+def _add_jump(generator: Generator, scope: OperatorScope, given: records.Jump) -> None:
+    operator = scope.value(given.operator)
+    if not isinstance(operator, Operator):
+        if build.is_zero(operator):
+            return
+        raise InputError(
+            "a jump must be an operator, and this is a number",
+            given.operator.at,
+            "Write sqrt(rate) * operator.",
+        )
+    rate = build.ONE
+    if given.rate is not None:
+        rate = scope.real(given.rate, "a rate")
+        remedy = "A rate must be zero or more: change it, or narrow the sweep or the distribution."
+        generator.guards.append(
+            Guard(rate, "not negative", "a rate is negative", given.rate.at, remedy)
+        )
+    generator.guard_domain([rate, *operator.terms], given.at)
+    jump = Jump(given.name, rate, operator)
+    generator.jumps.append(jump)
+    for coefficient, pairs in jump.pieces():
+        generator.add(
+            coefficient, sum(right @ left for left, right in pairs) * -0.5, pairs, given.at
+        )

@@ -1,0 +1,31 @@
+"""Conditions on the parameters that must hold at every point for the model to mean anything."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.nodes import Node
+from steadysweep.arrays import Array
+from steadysweep.errors import Position
+
+
+@dataclass(frozen=True)
+class Guard:
+    node: Node
+    must_be: Literal["finite", "not negative", "zero", "not zero"]
+    cause: str
+    at: Position | None
+    remedy: str
+
+    def broken(self, found: Estimate) -> Array:
+        if self.must_be == "finite":
+            return ~np.isfinite(found.value)
+        if self.must_be == "not negative":
+            return found.value < -found.error
+        if self.must_be == "zero":
+            return abs(found.value) > 1000 * found.error
+        return abs(found.value) <= found.error

@@ -1,0 +1,70 @@
+"""Reads a matrix from the bytes of a .npy, SciPy .npz or Matrix Market file. Never a pickle."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from steadysweep.config.limits import MAX_FILE_BYTES
+from steadysweep.errors import InputError, Position
+from steadysweep.model.operators import Matrix, as_matrix
+
+_REMEDY = "Save it with numpy.save, scipy.sparse.save_npz or scipy.io.mmwrite, as plain numbers."
+
+
+def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
+    def require_shape(shape: tuple[int, ...]) -> None:
+        if tuple(shape) != (size, size):
+            found = " x ".join(map(str, shape)) or "a single number"
+            cause = f"the size of the matrix in '{name}' is {found}, but its space needs {size} x {size}"
+            raise InputError(
+                cause, at, "Check `space`; without it a matrix acts on the whole space."
+            )
+
+    try:
+        matrix = _parse(data, require_shape)
+        require_shape(matrix.shape)
+        if matrix.dtype.kind not in "biufc":
+            raise ValueError("it does not hold numbers")
+        return as_matrix(matrix)
+    except InputError:
+        raise
+    except Exception as error:  # the three readers raise many kinds on a damaged file
+        raise InputError(f"cannot read a matrix from '{name}': {error}", at, _REMEDY) from None
+
+
+def _parse(data: bytes, require_shape: Any) -> Any:
+    """Sizes are checked from the headers, before anything is allocated."""
+    if data.startswith(b"\x93NUMPY"):
+        stream = io.BytesIO(data)
+        major, _ = np.lib.format.read_magic(stream)
+        header = (
+            np.lib.format.read_array_header_1_0
+            if major == 1
+            else np.lib.format.read_array_header_2_0
+        )
+        require_shape(header(stream)[0])
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    if data.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > 2 * MAX_FILE_BYTES:
+                raise ValueError("it unpacks to more than the limit")
+        matrix = sparse.load_npz(io.BytesIO(data))
+        require_shape(matrix.shape)
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+        return matrix
+    text = data.removeprefix(b"\xef\xbb\xbf").lstrip()
+    if text[:14].lower() != b"%%matrixmarket":
+        raise ValueError("it is not a .npy, .npz or Matrix Market file")
+    from scipy.io import mminfo, mmread
+
+    rows, columns, count, *_ = mminfo(io.BytesIO(text))
+    require_shape((rows, columns))
+    if count > len(text):
+        raise ValueError("it holds fewer entries than it declares")
+    return mmread(io.BytesIO(text + b"\n"), spmatrix=False)

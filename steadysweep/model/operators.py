@@ -1,0 +1,144 @@
+"""Operators as fixed matrices times scalar coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from steadysweep import memory
+from steadysweep.algebra.build import ONE, multiply, terms_of
+from steadysweep.algebra.nodes import Node
+from steadysweep.algebra.parts import conjugate, parts
+from steadysweep.arrays import EPS, Array
+from steadysweep.errors import InputError
+
+# A NumPy array up to DENSE_UP_TO rows, where SciPy's overhead would dominate; CSR above.
+Matrix: TypeAlias = Any
+DENSE_UP_TO = 40
+MAX_TERMS = 5_000
+_MAX_PRODUCT_STEPS = 2e9
+
+
+def as_matrix(values: Any) -> Matrix:
+    if values.shape[0] > DENSE_UP_TO:
+        return sparse.csr_array(values, dtype=complex)
+    return np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=complex)
+
+
+def from_entries(rows: Array, columns: Array, values: Array, size: int) -> Matrix:
+    if size > DENSE_UP_TO:
+        return sparse.csr_array((values, (rows, columns)), (size, size), dtype=complex)
+    matrix = np.zeros((size, size), complex)
+    matrix[rows, columns] = values
+    return matrix
+
+
+def identity(size: int) -> Matrix:
+    return from_entries(np.arange(size), np.arange(size), np.ones(size), size)
+
+
+def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """Rows, columns and values of the entries that are not zero."""
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        return rows, columns, matrix[rows, columns]
+    listed = matrix.tocoo()
+    kept = listed.data != 0
+    return listed.row[kept].astype(np.int64), listed.col[kept].astype(np.int64), listed.data[kept]
+
+
+def dense(matrix: Matrix) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def adjoint(matrix: Matrix) -> Matrix:
+    return matrix.conj().T
+
+
+def hermitian_parts(matrix: Matrix) -> tuple[Matrix | None, Matrix | None]:
+    """Hermitian A and B with matrix = A + iB; None for one that is only rounding."""
+    flipped, size = adjoint(matrix), abs(matrix)
+    slack = 1e-13 * (size + size.T)
+    floor = 16 * EPS * size.max()
+    halves = (matrix + flipped) / 2, (matrix - flipped) / 2j
+    first, second = (half if (abs(half) - slack).max() > floor else None for half in halves)
+    return first, second
+
+
+@dataclass(frozen=True)
+class Operator:
+    """The sum of coefficient * matrix. No coefficient is a sum; ONE has the constant part."""
+
+    terms: Mapping[Node, Matrix]
+    size: int
+
+    @classmethod
+    def fixed(cls, matrix: Matrix) -> Operator:
+        return cls({ONE: matrix}, matrix.shape[0])
+
+    @classmethod
+    def sum_of(cls, weighted: Iterable[tuple[Node, Matrix]], size: int) -> Operator:
+        terms: dict[Node, Matrix] = {}
+        for coefficient, matrix in weighted:
+            for node, number in terms_of(coefficient):
+                if number != 0:
+                    scaled = matrix if number == 1 else number * matrix
+                    terms[node] = terms[node] + scaled if node in terms else scaled
+        return cls(terms, size)
+
+    def scaled(self, factor: Node) -> Operator:
+        return Operator.sum_of(((multiply(factor, c), m) for c, m in self.terms.items()), self.size)
+
+    def adjoint(self) -> Operator:
+        return Operator.sum_of(
+            ((conjugate(c), adjoint(m)) for c, m in self.terms.items()), self.size
+        )
+
+    def __matmul__(self, other: Operator) -> Operator:
+        if len(self.terms) * len(other.terms) > MAX_TERMS:
+            raise InputError(
+                f"this product has more than the limit of {MAX_TERMS:,} terms with parameters",
+                remedy="Use a lower power, or fewer swept parameters inside it.",
+            )
+        pairs = ((a, b) for a in self.terms.items() for b in other.terms.items())
+        return Operator.sum_of(
+            ((multiply(a[0], b[0]), _times(a[1], b[1])) for a, b in pairs), self.size
+        )
+
+    def power(self, exponent: int) -> Operator:
+        if exponent <= 1:
+            return self if exponent else Operator.fixed(identity(self.size))
+        half = self.power(exponent // 2)
+        return half @ half @ self if exponent % 2 else half @ half
+
+    def hermitian_parts(self) -> tuple[dict[Node, Matrix], dict[Node, Matrix]]:
+        """A and B with self = A + iB, each as real coefficients times Hermitian matrices."""
+        split = ((parts(coefficient), matrix) for coefficient, matrix in self.terms.items())
+        weighted = (term for (a, b), m in split for term in ((a, m), (b, 1j * m)))
+        halves = {
+            c: hermitian_parts(m) for c, m in Operator.sum_of(weighted, self.size).terms.items()
+        }
+        first, second = ({c: h[i] for c, h in halves.items() if h[i] is not None} for i in (0, 1))
+        return first, second
+
+    def is_finite(self) -> bool:
+        data = (m if isinstance(m, np.ndarray) else m.data for m in self.terms.values())
+        return all(np.isfinite(values).all() for values in data)
+
+
+def _times(left: Matrix, right: Matrix) -> Matrix:
+    if isinstance(left, np.ndarray):
+        return left @ right
+    size = left.shape[0]
+    if (steps := left.nnz * right.nnz / size) < size**3 / 50:
+        return left @ right
+    if steps > _MAX_PRODUCT_STEPS or 100 * size**2 > memory.budget():
+        raise InputError(
+            f"this product of full matrices of dimension {size:,} is past the limit",
+            remedy="Use a lower power or smaller spaces.",
+        )
+    return as_matrix(left.toarray() @ right.toarray())

@@ -1,0 +1,149 @@
+"""Reads each `distribution` entry as center + scale * (a standard law)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from steadysweep.algebra import build
+from steadysweep.algebra.nodes import Node, Spread, Var
+from steadysweep.config import require_complete
+from steadysweep.config.records import Distribution
+from steadysweep.engines import laws
+from steadysweep.errors import InputError, did_you_mean
+from steadysweep.model.guards import Guard
+from steadysweep.model.scope import Scope, member, shown
+
+_WIDTHS = {"gaussian": "sigma", "lorentzian": "hwhm", "exponential": "scale"}
+_STANDARD = {
+    "gaussian": laws.Normal,
+    "lorentzian": laws.Cauchy,
+    "exponential": laws.UnitExponential,
+}
+_OWN_KINDS = (*_WIDTHS, "voigt", "uniform", "table", "samples")
+
+
+def read_spreads(scope: Scope, name: str, given: Distribution) -> tuple[list[Spread], list[Guard]]:
+    """The random variables of one parameter, innermost first, and the guards on their widths.
+
+    In `scope` this parameter has its plain value, so that a width may be a share of it.
+    """
+    require_complete(given, name)
+    fields = {key: scope.real(field, f"'{key}'") for key, field in given.fields.items()}
+    guards = []
+    for key, node in fields.items():
+        if others := [shown(variable) for variable in node.free if variable != shown(variable)]:
+            cause = f"'{key}' depends on '{others[0]}', which is averaged too"
+            raise InputError(
+                cause, given.fields[key].at, "Use a separate parameter for its central value."
+            )
+        at = given.fields[key].at
+        guards.append(Guard(node, "finite", f"'{key}' is not finite", at, "Narrow the sweep."))
+        if key in ("sigma", "hwhm", "scale"):
+            guards.append(
+                Guard(
+                    node,
+                    "not negative",
+                    f"the width '{key}' is negative",
+                    at,
+                    "Make it zero or more.",
+                )
+            )
+
+    def spread(law: Callable[..., laws.Law], center: Node, scale: Node, *shapes: Node) -> Spread:
+        return Spread(member(name), given.kind, _checked(law, given), center, scale, shapes)
+
+    kind = given.kind
+    if kind in ("table", "samples"):
+        law, middle, width = _measured(given)
+        return [spread(law, build.const(middle), build.const(width))], guards
+    if kind == "uniform":
+        half = build.scale(0.5, build.subtract(fields["to"], fields["from"]))
+        guards.append(Guard(half, "not negative", "'from' is above 'to'", given.at, "Swap them."))
+        return [
+            spread(
+                laws.UnitUniform, build.scale(0.5, build.add(fields["to"], fields["from"])), half
+            )
+        ], guards
+    if kind not in _OWN_KINDS:
+        shapes = [fields[key] for key in _shape_names(given)]
+        center, width_node = fields.get("loc", build.ZERO), fields.get("scale", build.ONE)
+        return [
+            spread(lambda *values: laws.ScipyLaw(kind, values), center, width_node, *shapes)
+        ], guards
+    center = (
+        build.ZERO
+        if kind == "exponential"
+        else fields.get("center") or _own_value(scope, name, given)
+    )
+    if kind != "voigt":
+        return [spread(_STANDARD[kind], center, fields[_WIDTHS[kind]])], guards
+    sigma, hwhm = fields["sigma"], fields["hwhm"]
+    if not sigma.free and not hwhm.free:
+        whole = build.add(sigma, hwhm)
+        share = build.ONE if build.is_zero(whole) else build.divide(sigma, whole)
+        return [spread(laws.VoigtShape, center, whole, share)], guards
+    # Widths that vary change the shape. As a Gaussian about a Lorentzian centre it has none.
+    outer = Spread(member(f"{name}'s centre"), kind, _checked(laws.Cauchy, given), center, hwhm, ())
+    return [spread(laws.Normal, Var(outer.variable), sigma), outer], guards
+
+
+def _own_value(scope: Scope, name: str, given: Distribution) -> Node:
+    if not scope.is_parameter(name):
+        raise InputError(
+            f"'{name}' has no value to centre its distribution on",
+            given.at,
+            "Add `center`, or give it under `parameters`.",
+        )
+    value = scope.unaveraged(name, given.at)
+    if not value.real:
+        raise InputError(
+            f"'{name}' is complex, and only a real parameter can be averaged", given.at
+        )
+    return value
+
+
+def _checked(law: Callable[..., laws.Law], given: Distribution) -> Callable[..., laws.Law]:
+    @cache
+    def make(*shapes: float) -> laws.Law:
+        try:
+            return law(*shapes)
+        except ValueError as error:
+            raise InputError(str(error), given.at) from None
+
+    return make
+
+
+def _measured(given: Distribution) -> tuple[Callable[[], laws.Law], float, float]:
+    values, *density = map(np.array, given.columns)
+    middle = float(
+        np.average(values, weights=density[0])
+        if density and density[0].any()
+        else np.median(values)
+    )
+    width = float(abs(values - middle).max()) or 1.0
+    return (
+        partial(laws.Tabulated if density else laws.Sampled, (values - middle) / width, *density),
+        middle,
+        width,
+    )
+
+
+def _shape_names(given: Distribution) -> tuple[str, ...]:
+    shapes = laws.scipy_shape_names(given.kind)
+    if shapes is None:
+        remedy = did_you_mean(given.kind, [*laws.scipy_law_names(), *_OWN_KINDS])
+        fallback = f"Use {', '.join(_OWN_KINDS)}, or a continuous law of scipy.stats."
+        raise InputError(
+            f"unknown type of distribution '{given.kind}'", given.at, remedy or fallback
+        )
+    takes = f"'{given.kind}' takes {', '.join([*shapes, 'loc', 'scale'])}."
+    for key, field in given.fields.items():
+        if key not in (*shapes, "loc", "scale"):
+            raise InputError(f"unknown argument '{key}'", field.at, takes)
+    for key in shapes:
+        if key not in given.fields:
+            raise InputError(f"the argument '{key}' is missing", given.at, takes)
+    return shapes
