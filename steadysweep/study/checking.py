@@ -1,0 +1,166 @@
+"""Gives a frame's values only once each has met the tolerance, solving again where one has not."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.nodes import Node, State
+from steadysweep.arrays import Array
+from steadysweep.study.evaluation import evaluate, worse
+from steadysweep.study.frames import Frame
+from steadysweep.study.resonances import at_quantile
+from steadysweep.study.result import Status
+from steadysweep.study.sampler import Readout, Sampler
+
+SMALL_VALUES = 1e-3  # below this share of an observable's largest value, errors count against that
+WARN_FROM = 1e-6
+ROUNDING_LIMITED = 8.0  # within this of its floor, an error is the model's and no solver's
+_ZERO_PROBES = 5
+
+
+@dataclass(frozen=True)
+class Checked:
+    """Values over the frame's points in one flat axis. A whole state has its unknowns before it."""
+
+    estimates: list[Estimate]
+    status: Array
+    vanishing: Array  # for each node: it is within its rounding of zero at every point
+    repaired: int  # points at which the first attempt missed
+
+
+def scale_of(found: Estimate, trusted: Array) -> Array:
+    """The size that each value's error is measured against."""
+    size = abs(found.value)
+    surely = np.where(trusted, size - found.error, 0.0)
+    largest = np.fmax.reduce(surely, axis=None, initial=0.0, where=np.isfinite(surely))
+    return np.fmax(size, SMALL_VALUES * largest) if size.ndim == 1 else np.ones(1)
+
+
+def checked(
+    sampler: Sampler, frame: Frame, nodes: Sequence[Node], unchecked: Sequence[Node] = ()
+) -> Checked:
+    """Evaluate `nodes` to the model's tolerance, and `unchecked` after them as they come."""
+    with np.errstate(all="ignore"):
+        everything, tolerance = [*nodes, *unchecked], sampler.model.config.tolerance
+        estimates, status = _flat(sampler, frame, everything)
+        status = worse(status, _second_states(sampler, frame))
+        direct = replace(sampler, engine="direct", planned=None, responses=None, seeds={})
+        misses = [_missed(found, status, tolerance) for found in estimates[: len(nodes)]]
+        vanishing = np.array(
+            [
+                miss.any() and _vanishes(direct, frame, *each, status)
+                for miss, *each in zip(misses, nodes, estimates, strict=False)
+            ],
+            bool,
+        )
+
+        def missed() -> Array:
+            wanting = status == Status.FAILED
+            for found, is_zero in zip(estimates, vanishing, strict=False):
+                wanting = wanting | (
+                    _missed(found, status, tolerance) & ~(is_zero and _is_noise(found))
+                )
+            return np.flatnonzero(wanting & (status != Status.NOT_UNIQUE))
+
+        points = (
+            missed()
+            if any(miss.any() for miss in misses) or np.any(status == Status.FAILED)
+            else np.zeros(0, int)
+        )
+        repaired = len(points)
+        again = replace(
+            sampler, attempt=1, accuracy=sampler.accuracy * 1e-3, planned=None, responses=None
+        )
+        settled = (status == Status.DIRECT) & (not sampler.model.spreads)
+        for solver in () if sampler.engine == "direct" else (again, direct):
+            if not len(points := points[~settled[points]]):
+                break
+            better, status[points] = _flat(solver, frame.take(points), everything)
+            for old, new in zip(estimates, better, strict=True):
+                old.value[..., points], old.error[..., points], old.floor[..., points] = (
+                    new.value,
+                    new.error,
+                    new.floor,
+                )
+            settled[points] = (status[points] == Status.DIRECT) & (not sampler.model.spreads)
+            points = missed()
+        if repaired:
+            unsure = [i for i, found in enumerate(estimates[: len(nodes)]) if not vanishing[i]]
+            vanishing[unsure] = [
+                _vanishes(direct, frame, nodes[i], estimates[i], status) for i in unsure
+            ]
+        return Checked(estimates, status, vanishing, repaired)
+
+
+def _flat(sampler: Sampler, frame: Frame, nodes: Sequence[Node]) -> tuple[list[Estimate], Array]:
+    """Evaluate into writable arrays with one axis of points."""
+    found, status = evaluate(sampler, frame, nodes)
+    flat = []
+    for node, each in zip(nodes, found, strict=True):
+        lead = np.shape(each.value)[:-3]
+        value = np.array(
+            np.broadcast_to(each.value, (*lead, 1, *frame.shape)), float if node.real else complex
+        )
+        bounds = (np.max(b, axis=0) if np.ndim(b) == 4 else b for b in (each.error, each.floor))
+        error, floor = (
+            np.array(np.broadcast_to(b, (1, *frame.shape)), float).ravel() for b in bounds
+        )
+        flat.append(Estimate(value.reshape(*lead, frame.size), error, floor))
+    return flat, frame.full(status).flatten()
+
+
+def _missed(found: Estimate, status: Array, tolerance: float) -> Array:
+    trusted = status <= Status.DIRECT
+    scale = scale_of(found, trusted)
+    # A pole sum that has gone wrong may overstate the floor too, so a large one is not believed.
+    excused = np.minimum(ROUNDING_LIMITED * found.floor, WARN_FROM * scale)
+    return ~(found.error <= np.fmax(tolerance * scale, excused)) & trusted
+
+
+def _is_noise(found: Estimate) -> Array:
+    return found.error <= 1e4 * np.median(found.error[np.isfinite(found.error)])
+
+
+def _vanishes(direct: Sampler, frame: Frame, node: Node, found: Estimate, status: Array) -> bool:
+    """Whether a value that is nowhere clear of its error is zero, and not merely small.
+
+    No relative tolerance can be met then. A few direct solves, which keep the digits of small
+    values, tell the two apart.
+    """
+    points = np.flatnonzero((status <= Status.DIRECT) & np.isfinite(found.error))
+    if (
+        found.value.ndim > 1
+        or not len(points)
+        or np.any(abs(found.value[points]) > found.error[points])
+    ):
+        return False
+    ranked = points[np.argsort(abs(found.value[points]))]
+    spaced = points[(np.modf(np.arange(1, _ZERO_PROBES) * 0.618034)[0] * len(points)).astype(int)]
+    state = direct.model.averaged(State(direct.model.catalogue.variables, ()))
+    (value, whole), solved = _flat(
+        direct, frame.take(np.unique([*spaced, ranked[-1]])), [node, state]
+    )
+    is_zero = (abs(value.value) <= value.error) & (value.error <= 100 * value.floor)
+    return bool(np.all(is_zero & (whole.error < WARN_FROM) & (solved <= Status.DIRECT)))
+
+
+def _second_states(sampler: Sampler, frame: Frame) -> Array:
+    """The test of uniqueness on the blocks that were left out of the solve."""
+    model = sampler.model
+    typical = at_quantile(model, frame, 0.5419)
+    if (
+        model.equations.start is None
+        and not sampler.proven_unique(typical)
+        and (dropped := model.equations.dropped)
+    ):
+        tester = replace(
+            sampler, used=set(), engine="direct" if sampler.engine == "direct" else "auto"
+        )
+        tested = replace(typical, axis=None) if model.spreads else typical
+        status = tester.points(dropped, tested, [], Readout.nothing(dropped.system.size)).status
+        return np.where(status == Status.NOT_UNIQUE, status, Status.POLE_SUM).ravel()
+    return np.zeros(frame.size, np.int8)

@@ -1,0 +1,116 @@
+"""Runs one chunk of a plan. What it gives is plain arrays, fit to be sent or saved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from steadysweep.algebra import linear
+from steadysweep.algebra.nodes import Expect, Node, State, find
+from steadysweep.arrays import Array
+from steadysweep.model.build import Model
+from steadysweep.model.operators import Operator, identity
+from steadysweep.study import eigenbasis
+from steadysweep.study.checking import checked
+from steadysweep.study.closed_means import SAVED_ROW
+from steadysweep.study.expansions import Expansions
+from steadysweep.study.options import Options
+from steadysweep.study.plan import Chunk, Plan
+from steadysweep.study.result import Status
+from steadysweep.study.sampler import Sampler
+
+# By name: status, value/K, error/K, floor/K, top_harmonics and states, each as (row, column, ...); the
+# eigenbasis by rows; and the summaries vanishing, top_levels, repaired and engines.
+Outcome: TypeAlias = dict[str, Array]
+
+
+def sampler_for(model: Model, options: Options, room: int) -> Sampler:
+    """A sampler that aims a little below the tolerance, as observables add up several errors."""
+    accuracy = model.config.tolerance * (1e-3 if options.eigenbasis else 0.3)
+    return Sampler(model, options.engine, accuracy, Expansions(room))
+
+
+def trace_of(model: Model) -> Node:
+    """Always one, but only where there is a state: it makes every point get a status."""
+    ((_, trace),) = model.catalogue.expectation(Operator.fixed(identity(model.hilbert.size)))
+    return model.averaged(linear.period_mean(trace))
+
+
+@dataclass
+class Runner:
+    plan: Plan
+    options: Options
+    seeds: Mapping[int, Array] = field(default_factory=dict)
+
+    @cached_property
+    def _nodes(self) -> tuple[list[Node], list[Node]]:
+        model = self.plan.model
+        state = (
+            [model.averaged(State(model.catalogue.variables, ()))] if self.options.states else []
+        )
+        tops = [node for levels in model.top_levels.values() for node in levels]
+        return [*model.observables.values(), *state], [*tops, model.top_harmonics, trace_of(model)]
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        wanted, watched = (
+            {leaf.functional for leaf in find(nodes, Expect)} for nodes in self._nodes
+        )
+        sampler = sampler_for(self.plan.model, self.options, self.plan.room)
+        sampler.planned, sampler.loose, sampler.seeds = (
+            self.plan.engine,
+            frozenset(watched - wanted),
+            self.seeds,
+        )
+        return sampler
+
+    def __call__(self, chunk: Chunk) -> Outcome:
+        plan, sampler, (nodes, watched) = self.plan, self._sampler, self._nodes
+        count, shape = len(plan.model.observables), (len(chunk.rows), plan.shape[1])
+        sampler.expansions, sampler.used = Expansions(plan.room), set()
+        outcome: Outcome = {}
+        vanishing, tops, repaired = np.ones(count, bool), np.zeros(len(watched) - 2), 0
+        for first in range(chunk.stride):
+            columns = slice(first, None, chunk.stride)
+            frame = plan.frame(chunk.rows, columns)
+            if self.seeds:
+                frame = frame.with_values({SAVED_ROW: np.array(chunk.rows)[:, None]})
+            sampler.responses = [] if eigenbasis.obstacle(plan, self.options) is None else None
+            found = checked(sampler, frame, nodes, watched)
+            pieces = {"status": found.status}
+            for k, each in enumerate(found.estimates[:count]):
+                pieces |= {
+                    f"value/{k}": each.value,
+                    f"error/{k}": each.error,
+                    f"floor/{k}": each.floor,
+                }
+            if plan.model.equations.order is not None:
+                pieces["top_harmonics"] = np.nan_to_num(found.estimates[-2].value)
+            if self.options.states:
+                pieces["states"] = plan.model.equations.matrices(found.estimates[count].value.T)
+            for name, piece in pieces.items():
+                piece = piece.reshape(*frame.shape, *piece.shape[1:])
+                if chunk.stride == 1:
+                    outcome[name] = piece
+                else:
+                    outcome.setdefault(name, np.empty((*shape, *piece.shape[2:]), piece.dtype))[
+                        :, columns
+                    ] = piece
+            good = found.status <= Status.DIRECT
+            tops = np.fmax(
+                tops,
+                [
+                    np.fmax.reduce(e.value[good], initial=0.0)
+                    for e in found.estimates[len(nodes) : -2]
+                ],
+            )
+            vanishing &= found.vanishing[:count] | ~good.any()
+            repaired += found.repaired
+        if sampler.responses and not repaired:
+            outcome |= eigenbasis.of_rows(plan, self.options, sampler.responses, len(chunk.rows))
+        summary = {"vanishing": vanishing, "top_levels": tops, "repaired": np.array(repaired)}
+        return outcome | summary | {"engines": np.array(sorted(sampler.used), str)}

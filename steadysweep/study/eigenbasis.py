@@ -1,0 +1,138 @@
+"""The pole sum of the whole state, as it is saved, and as an average takes it up again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from steadysweep import memory
+from steadysweep.arrays import Array
+from steadysweep.engines.response import Response
+from steadysweep.engines.solvers import STACKED_UP_TO
+from steadysweep.model.scope import member
+from steadysweep.study.options import Options
+from steadysweep.study.pencils import form_in
+from steadysweep.study.plan import Plan
+from steadysweep.study.result import Eigenbasis, Result
+
+DEFAULT_LIMIT = 64_000_000
+_FIELDS = ("base", "eigenvalues", "rho0", "modes")
+_FEW_ROWS = 16  # past this many small pencils, a stacked solve is faster than checking saved ones
+
+
+def _too_large(plan: Plan, options: Options, poles: int) -> str | None:
+    others = math.prod(len(v) for name, v in plan.model.axes.items() if name != plan.axis)
+    size = 16 * (poles + 1) * plan.model.equations.size * others
+    limit = memory.budget() // 4 if options.eigenbasis else DEFAULT_LIMIT
+    return f"it would take {memory.in_words(size)}" if size > limit else None
+
+
+def obstacle(plan: Plan, options: Options) -> str | None:
+    """Why no eigenbasis can be kept, as far as is known before solving."""
+    family = plan.model.equations.main
+    form = form_in(family.coefficients, plan.axis)
+    if options.eigenbasis is False:
+        return "it was not asked for"
+    if plan.model.spreads:
+        return "an average has none"
+    if not plan.model.axes and plan.axis is None:
+        return "nothing is swept; name a parameter under `perturbation`"
+    if form is None or not form.linear:
+        return "no pole expansion was made in a parameter that enters linearly"
+    if plan.engine == "direct":
+        return "the direct engine makes none"
+    return _too_large(plan, options, form.rank(family) if plan.engine == "dense" else 8)
+
+
+def of_rows(
+    plan: Plan, options: Options, responses: Sequence[Response], rows: int
+) -> dict[str, Array]:
+    """The arrays for some rows of a plan, or nothing where they cannot be kept."""
+    poles = max(response.eigenvalues.shape[1] for response in responses)
+    count = sum(len(response.base) for response in responses)
+    if count not in (1, rows) or _too_large(plan, options, poles):
+        return {}
+    matrices = plan.model.equations.matrices
+    parts = [(r.base, r.eigenvalues, matrices(r.constant), matrices(r.modes)) for r in responses]
+    joined = map(_padded, zip(*parts, strict=True))
+    return {
+        f"eigenbasis/{name}": np.repeat(array, rows // count, axis=0)
+        for name, array in zip(_FIELDS, joined, strict=True)
+    }
+
+
+def _padded(arrays: Sequence[Array]) -> Array:
+    if len(arrays) == 1:
+        return arrays[0]
+    shape = np.max([array.shape for array in arrays], axis=0)
+    widths = (
+        [(0, 0), *((0, n - m) for n, m in zip(shape[1:], a.shape[1:], strict=True))] for a in arrays
+    )
+    return np.concatenate(
+        [np.pad(array, width) for array, width in zip(arrays, widths, strict=True)]
+    )
+
+
+def assemble(
+    plan: Plan, options: Options, outcomes: Sequence[Mapping[str, Array]]
+) -> Eigenbasis | str:
+    """The eigenbasis over the other axes, or why there is none."""
+    if reason := obstacle(plan, options):
+        return reason
+    if repaired := sum(int(outcome["repaired"]) for outcome in outcomes):
+        return f"the pole sum missed its check at {repaired:,} point(s), which were solved again"
+    if not all("eigenbasis/base" in outcome for outcome in outcomes):
+        return "it is too large, or some rows of the sweep have no pole sum of their own"
+    assert plan.axis is not None
+    axes = plan.model.axes
+    others = [name for name in axes if name != plan.axis]
+    rows = [len(axes[name]) if name in plan.outer else 1 for name in others]
+    shape = [len(axes[name]) for name in others]
+    joined = (_padded([outcome[f"eigenbasis/{name}"] for outcome in outcomes]) for name in _FIELDS)
+    base, *rest = (
+        np.broadcast_to(a.reshape((*rows, *a.shape[1:])), (*shape, *a.shape[1:])) for a in joined
+    )
+    if not all(np.isfinite(array).all() for array in rest):
+        return "the decomposition failed"
+    values = axes.get(plan.axis, np.array(plan.held.get(plan.axis)))
+    return Eigenbasis(
+        plan.axis, base, *rest, np.full(shape, values.min()), np.full(shape, values.max())
+    )
+
+
+def seeds_from(saved: Result, plan: Plan, options: Options) -> dict[int, Array] | str:
+    """For each row of an average's plan, real vectors that span the saved modes; or why not."""
+    basis, model = saved.eigenbasis, plan.model
+    if basis is None:
+        return "the result holds no eigenbasis"
+    form = form_in(model.equations.main.coefficients, member(basis.parameter))
+    if [spread.variable for spread in model.spreads] != [member(basis.parameter)] or not (
+        form and form.linear
+    ):
+        return f"the saved eigenbasis is in '{basis.parameter}', and the average is not over that alone"
+    others = {name: values for name, values in saved.axes.items() if name != basis.parameter}
+    same_axes = all(np.array_equal(others.get(name, ()), model.axes[name]) for name in plan.outer)
+    same_size = basis.rho0.size == basis.base.size * model.equations.size
+    if not (
+        same_axes and same_size and saved.source.overrides.set == model.config.source.overrides.set
+    ):
+        return "the model or its sweep differs from the saved one"
+    if options.engine in ("dense", "direct"):
+        return f"the {options.engine} engine was asked for"
+    if plan.shape[0] > _FEW_ROWS and len(model.equations.kept) <= STACKED_UP_TO:
+        return "for a model this small that is faster than checking the saved eigenbasis"
+    seeds = {}
+    for row in range(plan.shape[0]):
+        places = dict(
+            zip(
+                plan.outer,
+                np.unravel_index(row, [len(model.axes[n]) for n in plan.outer]),
+                strict=True,
+            )
+        )
+        index = tuple(places.get(name, 0) for name in others)
+        modes = model.equations.unknowns(basis.modes[index][basis.eigenvalues[index].imag >= 0])
+        seeds[row] = np.concatenate([modes.real, modes.imag])
+    return seeds

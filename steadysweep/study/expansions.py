@@ -1,0 +1,71 @@
+"""Makes the dense or Krylov expansions of a stack of pencils, and remembers the latest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from steadysweep.arrays import Array
+from steadysweep.engines import costs
+from steadysweep.engines.dense import DenseExpansion
+from steadysweep.engines.krylov import KrylovExpansion
+from steadysweep.engines.system import Pencil
+
+Expansion: TypeAlias = DenseExpansion | KrylovExpansion
+
+_STACK_ENTRIES = 150_000  # matrices of one stack stay in the processor's cache
+_REMEMBERED = 3
+
+
+def bases_among(v: Array, attempt: int) -> list[Array]:
+    """Points to expand about, best first. The last is generic: singular there is singular anywhere."""
+    sample = v[:, :: 1 + v.shape[1] // 1000]
+    low, high = v.min(axis=1), v.max(axis=1)
+    first, second = np.quantile(
+        sample, [0.4713, 0.6137] if attempt == 0 else [0.5209, 0.3319], axis=1
+    )
+    if attempt == 0:  # resonances cluster about zero, and a sum is best near its base
+        first = np.where((low < 0) & (high > 0), 0.0, first)
+    return [first, second, low + 0.2917 * (high - low)]
+
+
+@dataclass
+class Expansions:
+    memory: int
+    _known: dict[Any, Expansion] = field(default_factory=dict)
+
+    def of(
+        self, engine: str, pencil: Pencil, bases: list[Array], rows: Array, attempt: int
+    ) -> Iterator[tuple[slice, Expansion]]:
+        """Expansions of successive stretches of the stack. `rows` are those that the slope fills."""
+        system = pencil.system
+        step = max(1, _STACK_ENTRIES // system.size**2) if engine == "dense" else 1
+        for start in range(0, len(pencil), step):
+            stretch = slice(start, start + step)
+            part, about = pencil[stretch], [base[stretch] for base in bases]
+            numbers = (part.offset.value, part.slope.value, part.rhs.value)
+            # A second attempt needs a new base on the dense engine; a Krylov space just grows.
+            key = (
+                system.terms,
+                engine,
+                engine == "dense" and attempt,
+                *(n.tobytes() for n in numbers),
+            )
+            expansion = self._known.pop(key, None)
+            if expansion is None or expansion.singular.any():
+                self._make_room(system.size)
+                if engine == "dense":
+                    expansion = DenseExpansion(part, about, rows)
+                else:
+                    expansion = KrylovExpansion(
+                        part, about, costs.wants_iterative(system, self.memory, False)
+                    )
+            self._known[key] = expansion
+            yield stretch, expansion
+
+    def _make_room(self, unknowns: int) -> None:
+        while len(self._known) >= (_REMEMBERED if unknowns < 2_000 else 1):
+            del self._known[next(iter(self._known))]

@@ -1,0 +1,65 @@
+"""What a study would do, found without solving."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from steadysweep.config.records import Config
+from steadysweep.errors import InputError
+from steadysweep.model.generator import coefficients_with
+from steadysweep.model.scope import shown
+from steadysweep.study.options import Options
+from steadysweep.study.pencils import form_in
+from steadysweep.study.plan import result_memory
+from steadysweep.study.run import prepare
+from steadysweep.study.verdict import unused_warnings
+
+_MOST_DESCRIBED = 100
+
+
+@dataclass(frozen=True)
+class Outline:
+    spaces: Mapping[str, int]
+    dimension: int
+    unknowns: int
+    solved_unknowns: int
+    axes: Mapping[str, int]
+    entry: Mapping[str, str]  # how each parameter enters, in words
+    observables: tuple[str, ...]
+    engine: str
+    perturbation: str | None
+    memory: int
+    warnings: tuple[str, ...]
+
+
+def outline(config: Config, options: Options, averaged: bool) -> Outline:
+    plan = prepare(config, options, averaged)
+    model, equations = plan.model, plan.model.equations
+    names = list(dict.fromkeys([*config.sweep, *config.parameters]))[:_MOST_DESCRIBED]
+    return Outline(
+        {site.name: site.size for site in model.hilbert.sites},
+        equations.dimension,
+        equations.size,
+        len(equations.kept),
+        {name: len(values) for name, values in model.axes.items()},
+        {name: _entry(config, name) for name in names},
+        tuple(model.observables),
+        plan.engine,
+        shown(model.spreads[0].variable) if model.spreads else plan.axis,
+        int(plan.cost.memory) + result_memory(plan, options),
+        tuple(unused_warnings(model)),
+    )
+
+
+def _entry(config: Config, name: str) -> str:
+    try:
+        coefficients = coefficients_with(config, name)
+    except InputError:
+        return "sets a size or another fixed number"
+    if not any(name in coefficient.free for coefficient in coefficients):
+        return "not in the Lindbladian"
+    form = form_in(coefficients, name)
+    if form is None:
+        return "nonlinearly: one solve a point"
+    return "linearly" if form.linear else "through one function, which is expanded in"

@@ -1,0 +1,52 @@
+"""Arithmetic on whole states, whose unknowns lie along the first axis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.arrays import EPS, Array
+from steadysweep.model import floquet
+from steadysweep.model.equations import Equations
+from steadysweep.model.superoperators import multiplicities
+
+
+def _in_blocks(equations: Equations, state: Array) -> Array:
+    """As (rows, columns, block, d^2)."""
+    return equations.widened(np.moveaxis(state[:, 0], 0, -1))
+
+
+def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -> Estimate:
+    """Tr(left right), at the phase where the states are periodic."""
+    a, b = _in_blocks(equations, left.value), _in_blocks(equations, right.value)
+    products = (a * multiplicities(equations.dimension)) @ b.mT
+    if equations.order is None:
+        value = products[..., 0, 0]
+    else:
+        angles = np.asarray(phase)[..., None] * ((np.arange(equations.blocks) + 1) // 2)
+        sines = (np.arange(equations.blocks) % 2 == 0) & (np.arange(equations.blocks) > 0)
+        waves = np.where(sines, np.sin(angles), np.cos(angles))
+        value = np.einsum("...i,...ij,...j->...", waves, products, waves)
+    # A state's error bounds the length of its error vector, so Cauchy-Schwarz applies.
+    lengths = [2 * np.linalg.norm(each, axis=-1).sum(axis=-1) for each in (a, b)]
+
+    def bound(of_left: Any, of_right: Any) -> Array:
+        first, second = (
+            np.max(e, axis=(0, 1)) if np.ndim(e) == 4 else e for e in (of_left, of_right)
+        )
+        return (first * lengths[1] + second * lengths[0]) * equations.blocks**0.5 + EPS * lengths[
+            0
+        ] * lengths[1]
+
+    error, floor = bound(left.error, right.error), bound(left.floor, right.floor)
+    return Estimate(*np.broadcast_arrays(value, error, floor))
+
+
+def turned(equations: Equations, state: Estimate) -> Estimate:
+    """The derivative in the phase. Its blocks are connected as the state's are."""
+    order = equations.order or 0
+    whole = floquet.turning(order) @ _in_blocks(equations, state.value)
+    kept = whole.reshape(*whole.shape[:2], -1)[..., equations.kept]
+    return Estimate(np.moveaxis(kept, -1, 0)[:, None], order * state.error, order * state.floor)

@@ -1,0 +1,174 @@
+"""Decides which values may be published, and words the warnings and refusals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.nodes import Integral, Node, StateLeaf, find
+from steadysweep.arrays import Array
+from steadysweep.config import syntax
+from steadysweep.errors import NoAnswerError
+from steadysweep.model.build import Model
+from steadysweep.study.checking import WARN_FROM, scale_of
+from steadysweep.study.plan import Plan
+from steadysweep.study.result import Status
+from steadysweep.study.sweep import Swept
+
+_TOP_LEVEL_FROM = 1e-6
+_NAMED_POINTS = 5
+_NOT_UNIQUE_REMEDY = (
+    "Add the decay or dephasing that joins the separate states, or give `initial` to get the state "
+    "that a chosen start relaxes to."
+)
+
+
+def name_points(plan: Plan, mask: Array) -> str:
+    """Where on the sweep a mask over (row, column) holds."""
+    axes, points = plan.model.axes, np.flatnonzero(plan.on_grid(mask))
+    if not axes:
+        return "at these parameters"
+    if len(points) == mask.size > 1:
+        return "at every point"
+    places = zip(*np.unravel_index(points[:_NAMED_POINTS], plan.grid), strict=True)
+    named = [
+        ", ".join(f"{name} = {axes[name][i]:.10g}" for name, i in zip(axes, place, strict=True))
+        for place in places
+    ]
+    more = f"; and {len(points) - len(named):,} more" if len(points) > len(named) else ""
+    return f"at {len(points):,} of {mask.size:,} points ({'; '.join(named)}{more})"
+
+
+def judge(swept: Swept) -> tuple[list[str], str]:
+    """Blank what cannot be trusted, in place. Gives the warnings and the message on failed points."""
+    plan, status = swept.plan, swept.status
+    warnings, failures, remedy = [], [], ""
+    if np.any(ambiguous := status == Status.NOT_UNIQUE):
+        failures.append(f"the steady state is not unique {name_points(plan, ambiguous)}")
+        remedy = _NOT_UNIQUE_REMEDY
+    if np.any(unsolved := status == Status.FAILED):
+        failures.append(
+            f"the equations could not be solved in double precision {name_points(plan, unsolved)}"
+        )
+        remedy = (
+            remedy or "Look for rates or frequencies that differ by more than about twelve decades."
+        )
+    with np.errstate(all="ignore"):
+        for name, found in swept.observables.items():
+            lost, said = _judge_observable(swept, name, found)
+            warnings += said
+            if lost.any():
+                status[lost] = Status.FAILED
+                cause, advice = _why_lost(
+                    plan.model, plan.model.observables[name], found.value[lost]
+                )
+                failures.append(f"'{name}' {cause} {name_points(plan, lost)}")
+                remedy = remedy or advice
+    failed = status > Status.DIRECT
+    if failed.all():
+        raise NoAnswerError("; ".join(failures), remedy=remedy)
+    if not failures:
+        return warnings, ""
+    for found in swept.observables.values():
+        found.value[failed] = np.nan * (1 + 1j) if np.iscomplexobj(found.value) else np.nan
+        found.error[failed] = np.nan
+    if swept.states is not None:
+        swept.states[failed] = np.nan
+    return warnings, f"{'; '.join(failures)}. These points are NaN.\n{remedy}"
+
+
+def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, list[str]]:
+    plan, trusted = swept.plan, swept.status <= Status.DIRECT
+    tolerance = plan.model.config.tolerance
+    scale = scale_of(found.map(np.ravel), trusted.ravel()).reshape(trusted.shape)
+    doubtful = trusted & ~((found.error <= tolerance * scale) & np.isfinite(found.value))
+    if name in swept.vanishing:
+        doubtful &= ~(abs(found.value) <= found.error) | ~np.isfinite(found.error)
+    if not doubtful.any():
+        return doubtful, []
+    relative = found.error / scale
+    unconverged = doubtful & ~(found.error <= 100 * found.floor) & np.isfinite(found.value)
+    undefined = doubtful & ~((relative < 1) & np.isfinite(found.value))
+    lost = unconverged & ~(relative <= max(WARN_FROM, tolerance)) & ~np.isinf(found.floor)
+    if _has_calculus(plan.model.observables[name]):
+        lost |= undefined & ~np.isfinite(found.value * found.floor)
+    warnings = []
+    if np.any(undefined := undefined & ~lost):
+        found.value[undefined] = found.error[undefined] = np.nan
+        warnings.append(
+            f"'{name}' is NaN {name_points(plan, undefined)}: it is undefined there, as for 0/0 or the log of a "
+            "negative number, or rounding leaves it no correct digit."
+        )
+    if np.any(rough := doubtful & ~lost & ~undefined & (unconverged | (relative > WARN_FROM))):
+        cause = (
+            "a quadrature or an iteration did not converge further"
+            if unconverged[rough].any()
+            else "rounding in the model allows no more"
+        )
+        warnings.append(
+            f"'{name}' may be off by up to {relative[rough].max():.1e} of its size {name_points(plan, rough)}: "
+            f"{cause}. The result holds an error estimate for each point."
+        )
+    return lost, warnings
+
+
+def _has_calculus(node: Node) -> bool:
+    return any(leaf.order for leaf in find([node], StateLeaf)) or bool(find([node], Integral))
+
+
+def _why_lost(model: Model, node: Node, values: Array) -> tuple[str, str]:
+    if _has_calculus(node) and not np.isfinite(values).all():
+        return (
+            "has no derivative or integral",
+            "Keep the sweep off kinks, poles, and the zero of a square root.",
+        )
+    if model.spreads:
+        return (
+            "has no average that converges",
+            "It does not exist if a pole lies within the law, or the law's tails are too heavy for it. Narrow the law.",
+        )
+    return "did not converge", "Look for a pole or a jump in the range that is integrated."
+
+
+def cut_warnings(swept: Swept) -> Iterator[str]:
+    """Fock spaces whose highest level is not empty."""
+    model, populations = swept.plan.model, iter(swept.top_levels)
+    fullest: dict[str, tuple[float, int]] = {}
+    for site, levels in model.top_levels.items():
+        top, *below = [next(populations) for _ in levels] or [0.0]
+        # Where parity keeps the top level empty, the one below is the edge.
+        edge = below[0] if below and top < 1e-14 else top
+        fullest[site.space] = max(fullest.get(site.space, (0.0, 0)), (edge, site.size))
+    for name, (population, size) in fullest.items():
+        if population > max(_TOP_LEVEL_FROM, model.config.tolerance):
+            space = model.config.spaces[name]
+            given = (
+                [n.name for n in syntax.walk(space.size) if isinstance(n, syntax.Name)]
+                if space.size
+                else []
+            )
+            yield (
+                f"{space.at}: the Fock space '{name}' may be cut too low: its highest level holds up to {population:.1e} "
+                f"of the population. Raise `boson`{f' (set by {given[0]})' if given else ''} above {size} until the values settle."
+            )
+
+
+def unused_warnings(model: Model) -> Iterator[str]:
+    config = model.config
+    for name, axis in config.sweep.items():
+        if name not in model.used and name in model.axes:
+            laws = (
+                n
+                for law in config.distribution.values()
+                for f in law.fields.values()
+                for n in syntax.walk(f)
+            )
+            in_law = any(isinstance(node, syntax.Name) and node.name == name for node in laws)
+            hint = (
+                "Only `average` applies the distribution that names it."
+                if in_law
+                else "Check its spelling."
+            )
+            yield f"{axis.at}: '{name}' is swept, but nothing uses it. {hint}"
