@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -68,4 +69,7 @@ def main() -> None:
     """Run the command line, and exit with its code."""
     console.prepare()
     signal.signal(signal.SIGTERM, _terminate)
-    app(prog_name="steadysweep")
+    try:
+        app(prog_name="steadysweep")
+    finally:
+        gc.freeze()  # spares the search of every loaded module for garbage as Python exits
