@@ -12,7 +12,7 @@ from steadysweep.model.scope import shown
 from steadysweep.study.options import Options
 from steadysweep.study.pencils import form_in
 from steadysweep.study.plan import result_memory
-from steadysweep.study.run import prepare
+from steadysweep.study.preparation import prepare
 from steadysweep.study.verdict import unused_warnings
 
 _MOST_DESCRIBED = 100

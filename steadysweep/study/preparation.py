@@ -1,0 +1,36 @@
+"""From a Config to a Plan whose parameters have been checked."""
+
+from __future__ import annotations
+
+from steadysweep.config.records import Config
+from steadysweep.errors import InputError, did_you_mean
+from steadysweep.model.build import build_model
+from steadysweep.model.scope import Scope
+from steadysweep.study.admission import admit
+from steadysweep.study.options import Options
+from steadysweep.study.plan import Plan, plan_for
+
+
+def prepare(config: Config, options: Options, averaged: bool, order: int | None = None) -> Plan:
+    """Build the model, plan its sweep, and check its parameters at every point."""
+    if averaged and not config.distribution:
+        raise InputError(
+            f"{config.source.label}: there is no distribution to average over",
+            remedy="Add a `distribution` key, or options such as --dist gaussian --over NAME --sigma WIDTH.",
+        )
+    held = _unswept_perturbation(config, averaged)
+    model = build_model(config, averaged, order, held)
+    plan = plan_for(model, options, held | dict.fromkeys(model.shifted, 0.0))
+    admit(plan)
+    return plan
+
+
+def _unswept_perturbation(config: Config, averaged: bool) -> dict[str, float]:
+    if config.perturbation is None or (name := config.perturbation[0]) in config.sweep:
+        return {}
+    if name not in config.parameters and name not in config.distribution:
+        remedy = did_you_mean(name, [*config.parameters, *config.sweep], "parameter")
+        raise InputError(f"unknown parameter '{name}'", config.perturbation[1], remedy)
+    if averaged or name not in config.parameters:
+        return {}
+    return {name: Scope(config, config.sweep).number(config.parameters[name], "the perturbation")}
