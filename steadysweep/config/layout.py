@@ -15,7 +15,8 @@ from steadysweep.config.text import printable
 from steadysweep.errors import InputError, Position
 
 _SAMPLE = 100  # rows that are looked at to tell the layout
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])|%|//|```)")  # but not #DIV/0!
+_FAILED_FORMULA = r"\w/\w\b|NV\b|[^\sa-z]{3,12}[!?]|#+\s*[,;\t]"  # #N/A, #DIV/0!, ###
+_COMMENT = re.compile(rf"\s*(?:#(?!{_FAILED_FORMULA})|%|//|```)")
 _RULE = re.compile(r"[-=+|,;: \t]*")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]*[)\]])?)')  # with its (unit)
@@ -42,13 +43,14 @@ def find_separator(page: Page) -> str:
     if declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', page.lines[0]):  # Excel's own hint
         return declared[1]
     filled = [n for n, line in enumerate(page.lines) if line.strip() and not _COMMENT.match(line)]
-    bare = [_QUOTED.sub("0", page.lines[n]).strip() for n in filled[-_SAMPLE:]]
-    words = {line: re.split(r"[\s,;|]+", line, maxsplit=_SAMPLE) for line in bare}
+    bare = [_QUOTED.sub("0", page.lines[n]).rstrip() for n in filled[-_SAMPLE:]]
+    words = {line: re.split(r"[\s,;|]+", line.lstrip(), maxsplit=_SAMPLE) for line in bare}
     data = [line for line in bare if any(map(is_number, words[line]))]
     # An early row that starts with a word may be a title.
     data = [row for n, row in enumerate(data) if 2 * n >= len(data) - 1 or is_number(words[row][0])]
     for separator in ";|\t":
-        if 2 * sum(separator in line and f",{separator}" not in line for line in data) > len(data):
+        holders = [line for line in data if separator in line and f",{separator}" not in line]
+        if 2 * len(holders) > len(data) and any(separator in line.lstrip() for line in holders):
             return separator
     with_commas = [word for line in data for word in line.split() if "," in word]
     if not all(map(is_number, with_commas)):

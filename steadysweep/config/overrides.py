@@ -51,8 +51,7 @@ def _assignment(config: Config, written: str, text: str, flag: str) -> tuple[str
     """The name, the line NAME=TEXT for messages, and where TEXT starts in it."""
     name = plain_name(written)
     typed = Scalar.typed(f"{name}={text}", flag)
-    # A template may leave a name to the command line, but a name that nothing uses is a slip.
-    if not (name in config.parameters or name in config.sweep or _is_left_open(config, name)):
+    if not is_parameter(config, name):
         raise _no_parameter(config, name, typed.span(0, len(name)))
     return name, typed, len(name) + 1
 
@@ -64,7 +63,10 @@ def _no_parameter(config: Config, name: str, at: Position) -> InputError:
     return InputError(f"the config has no parameter {quoted(name)}", at, remedy)
 
 
-def _is_left_open(config: Config, name: str) -> bool:
+def is_parameter(config: Config, name: str) -> bool:
+    """Whether a name has a value or an axis, or is used and left for a flag or a law to fill."""
+    if name in config.parameters or name in config.sweep:
+        return True
     taken = {*config.spaces, *config.operators, *config.observables}
     taken.update(label for space in config.spaces.values() for label in space.labels)
     taken.update(jump.name or "" for jump in config.lindblad)
@@ -127,7 +129,7 @@ def _implied(flags: Mapping[str, str]) -> str:
 def _averaged(config: Config, over: Scalar | None) -> str:
     if over is not None:
         name = plain_name(over.value)
-        if name not in config.parameters and name not in config.sweep:
+        if not is_parameter(config, name):
             raise _no_parameter(config, name, over.at)
         return name
     if len(config.distribution) == 1:

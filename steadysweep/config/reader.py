@@ -12,7 +12,7 @@ from steadysweep.config.compose import compose
 from steadysweep.config.files import Files
 from steadysweep.config.laws import read_law
 from steadysweep.config.nodes import Entries, Node, Scalar
-from steadysweep.config.overrides import apply_overrides, checked_tolerance
+from steadysweep.config.overrides import apply_overrides, checked_tolerance, is_parameter
 from steadysweep.config.records import DEFAULT_TOLERANCE, Config, Source
 from steadysweep.config.syntax import Number
 from steadysweep.config.text import quoted
@@ -134,11 +134,11 @@ def _tolerance(node: Node | None) -> float:
 def _check_references(config: Config, keys: Mapping[str, list[tuple[str, Scalar]]]) -> None:
     parameters = {**config.parameters, **config.sweep}
     for name, key in keys["distribution"]:
-        if name not in parameters:
+        if not is_parameter(config, name):
             remedy = fields.suggest(name, parameters, "parameter")
             remedy = remedy or "Give it a value under 'parameters'."
             raise InputError(f"{quoted(name)} is not a parameter", key.at, remedy)
-    quantities = {**parameters, **config.observables}
+    quantities = {**parameters, **config.distribution, **config.observables}
     for name, key in keys["units"]:
         if name not in quantities:
             cause = f"{quoted(name)} has a unit, but is no parameter, axis or observable"

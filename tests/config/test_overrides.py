@@ -44,6 +44,11 @@ def test_a_template_can_leave_a_name_to_the_command_line():
     assert override(template, set={"Gamma": 2}).parameters["Gamma"].value == 2
 
 
+def test_an_averaged_parameter_needs_no_value():
+    config = read(GAUSSIAN.replace("  détuning: -1.5e-3\n", "") + "units: {détuning: MHz}")
+    assert laws(config) == {"détuning": ("gaussian", {"sigma": 2, "center": 1})}
+
+
 @pytest.mark.parametrize(
     ("text", "flags", "name", "kind", "values"),
     [

@@ -33,6 +33,7 @@ FORMS = {
     "header case": PLAIN.replace("Delta,probe signal", " DELTA ,Probe_Signal"),
     "trailing separators": PLAIN.replace("\n", ",\n"),
     "notes": 'Delta,probe signal,note\n-1.5,0.25,"a;\nb"\n2.125,1234.5\n3,1e-3,n/a\n',
+    "empty first cells": "note\tDelta\tprobe signal\n\t-1.5\t0.25\nb\t2.125\t1234.5\n\t3\t1e-3",
     "excel hint": "sep=;\n" + EUROPEAN,
     "minus and fortran": PLAIN.replace("1e-3", "1D-3").replace("-", "−"),
     "fenced": f"```csv\n{PLAIN}```",
@@ -84,7 +85,9 @@ def test_commas_that_the_table_itself_explains(text, columns):
     assert [found.numbers(index) for index in range(found.width)] == columns
 
 
-@pytest.mark.parametrize("cell", ["nan", "-inf", "#N/A", "#DIV/0!", "n/a", "1.2.3", "5V", "1e999"])
+@pytest.mark.parametrize(
+    "cell", ["nan", "-inf", "#N/A", "#NV", "#¡VALOR!", "#DIV/0!", "n/a", "1.2.3", "5V", "1e999"]
+)
 @pytest.mark.parametrize("row", [0, 1, 2])
 @pytest.mark.parametrize("rest", ["", ",7"])
 def test_a_bad_cell_is_reported_with_its_row(cell, row, rest):
