@@ -1,0 +1,133 @@
+"""Observables and their exact derivatives at any points, for searches and fits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadysweep.algebra.derivative import derivative
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.nodes import Order
+from steadysweep.arrays import Array
+from steadysweep.config.limits import MAX_FLOQUET_ORDER
+from steadysweep.config.records import Config
+from steadysweep.errors import InputError
+from steadysweep.model.build import Model, build_model
+from steadysweep.study.admission import require
+from steadysweep.study.checking import checked, scale_of
+from steadysweep.study.chunks import sampler_for, trace_of
+from steadysweep.study.frames import Frame
+from steadysweep.study.options import Options
+from steadysweep.study.orders import _next_order, _shortfall
+from steadysweep.study.plan import Plan, plan_for
+from steadysweep.study.result import Status
+from steadysweep.study.sampler import Sampler
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Arrays in the shape of the points. A value is NaN where it fails or is undefined."""
+
+    found: Mapping[tuple[str, Order], Estimate]
+    status: Array
+
+    def of(self, name: str, *by: str) -> Estimate:
+        """An observable, or its derivative in the listed variables."""
+        return self.found[name, by]
+
+
+class Pointwise:
+    """A model in which the swept names and the `varied` parameters take any values.
+
+    An automatic Floquet order is tested against a higher one at every call, and only ever rises.
+    """
+
+    def __init__(
+        self, config: Config, options: Options, averaged: bool, varied: Iterable[str] = ()
+    ) -> None:
+        self._config, self._averaged, self._varied = config, averaged, tuple(varied)
+        self._options = replace(options, eigenbasis=False, states=False)
+        self._plan, self.sampler = self._at_order(None)
+        self._higher: tuple[Plan, Sampler] | None = None
+
+    @property
+    def model(self) -> Model:
+        return self._plan.model
+
+    @property
+    def pole_axis(self) -> str | None:
+        """The axis that a sweep of this model would expand in."""
+        return self._plan.axis
+
+    def frame(self, points: Mapping[str, ArrayLike], axis: str | None = None) -> Frame:
+        """Arrays of up to two dimensions that broadcast together, one for each variable."""
+        given = {**self._plan.held, **points}
+        values = {name: np.atleast_2d(np.asarray(v, float)) for name, v in given.items()}
+        rows, columns = np.broadcast_shapes((1, 1), *(v.shape for v in values.values()))
+        return Frame(values, (rows, columns), axis or self.pole_axis)
+
+    def admit(self, points: Mapping[str, ArrayLike]) -> None:
+        """Raise InputError where the model means nothing at a point, as for a negative rate."""
+        for guard in self.model.guards:
+            require(self.model, guard, self.frame(points))
+
+    def at(
+        self,
+        points: Mapping[str, ArrayLike],
+        names: Sequence[str],
+        orders: Sequence[Order] = ((),),
+        axis: str | None = None,
+    ) -> Readings:
+        """Each named observable's derivatives: () is its value, ("a",) its slope in a, and so on.
+
+        Points that differ only in `axis` share a pole sum, if no other derivative is asked for.
+        """
+        self.admit(points)
+        wanted = [(name, order) for name in names for order in dict.fromkeys([(), *orders])]
+        frame, floquet = self.frame(points, axis), self._config.floquet
+        found, status = _read(self.sampler, frame, wanted)
+        while floquet and floquet.order is None:
+            self._higher = self._higher or self._raised()
+            low, (found, status) = found, _read(self._higher[1], frame, wanted)
+            changes = (_shortfall(low[n, ()], found[n, ()], status <= Status.DIRECT) for n in names)
+            reaches = 2 * self.model.drive_harmonic <= (self._higher[0].model.equations.order or 0)
+            if reaches and all(change.max() <= self._config.tolerance for change in changes):
+                break
+            (self._plan, self.sampler), self._higher = self._higher, None
+        shape = np.broadcast_shapes(*map(np.shape, points.values()))
+        shaped = {key: each.map(lambda part: part.reshape(shape)) for key, each in found.items()}
+        return Readings(shaped, status.reshape(shape))
+
+    def _at_order(self, order: int | None) -> tuple[Plan, Sampler]:
+        model = build_model(self._config, self._averaged, order, self._varied)
+        plan = plan_for(model, self._options, dict.fromkeys(model.shifted, 0.0))
+        return plan, sampler_for(model, self._options, plan.room)
+
+    def _raised(self) -> tuple[Plan, Sampler]:
+        order, floquet = _next_order(self._plan), self._config.floquet
+        if order > MAX_FLOQUET_ORDER:
+            raise InputError(
+                f"no Floquet order up to the limit of {MAX_FLOQUET_ORDER} is enough",
+                floquet.at if floquet else None,
+                "Loosen `tolerance`, narrow the ranges, or fix `order`.",
+            )
+        return self._at_order(order)
+
+
+def _read(
+    sampler: Sampler, frame: Frame, wanted: Sequence[tuple[str, Order]]
+) -> tuple[dict[tuple[str, Order], Estimate], Array]:
+    model = sampler.model
+    nodes = [derivative(model.observables[name], order) for name, order in wanted]
+    found = checked(sampler, frame, nodes, [trace_of(model)])
+    solved = found.status <= Status.DIRECT
+    with np.errstate(all="ignore"):
+        for each in found.estimates[: len(nodes)]:
+            # Zero to within rounding is an answer; a large error from any other cause is not.
+            sure = (each.error < scale_of(each, solved)) | (each.error <= 100 * each.floor)
+            lost = ~(solved & sure & np.isfinite(each.value) & np.isfinite(each.error))
+            each.value[lost] = each.error[lost] = np.nan
+    return dict(zip(wanted, found.estimates, strict=False)), found.status
