@@ -158,3 +158,13 @@ def test_a_weight_is_the_most_that_a_pole_adds_over_the_span(lorentzian, span):
     term = (1 / (v - 3 - 2j) - 1 / (1 - 3 - 2j)) / 4j
     weights = poles_at(lorentzian.eigenbasis, (), span).weights
     np.testing.assert_allclose(weights, np.abs(term).max(), rtol=1e-7)
+
+
+def test_a_real_pole_that_is_mere_rounding_stays_faint():
+    zero = np.array(0.0)
+    eigenvalues, modes = np.array([-0.5, 1j]), np.array([1e-14, 1j]).reshape(2, 1, 1)
+    basis = Eigenbasis("v", zero, eigenvalues, np.eye(1), modes, zero, zero + 4)
+    weights = poles_at(basis, (), (0, 4)).weights
+    assert weights.tolist() == pytest.approx(
+        [1e-14 * 2 / (0.5 * 0.004), 4 / 17**0.5], abs=0, rel=1e-9
+    )

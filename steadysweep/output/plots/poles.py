@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from steadysweep.arrays import EPS, Array
+from steadysweep.arrays import Array
 from steadysweep.errors import InputError
 from steadysweep.output.plots.panels import draw_curves
 from steadysweep.output.plots.style import GREY, literal, new_picture
@@ -48,8 +48,15 @@ def poles_at(basis: Eigenbasis, index: tuple[int, ...], span: tuple[float, float
     # |u / (1 + u lambda)| is largest at u = -1 / Re lambda, or else at an end of the span.
     with np.errstate(divide="ignore", over="ignore"):
         u = np.array(np.broadcast_arrays(low, high, np.clip(-1 / eigenvalues.real, low, high)))
-    largest = (np.abs(u) / np.maximum(np.abs(1 + u * eigenvalues), EPS)).max(axis=0)
-    return Poles(base - 1 / eigenvalues, largest * sizes, span)
+    positions = base - 1 / eigenvalues
+    # On the real axis even a term that is mere rounding has no largest value: keep away from it.
+    nearest = np.where(_is_real(positions, span), 1e-3 * (high - low), 0) * np.abs(eigenvalues)
+    largest = (np.abs(u) / np.maximum(np.abs(1 + u * eigenvalues), nearest)).max(axis=0)
+    return Poles(positions, largest * sizes, span)
+
+
+def _is_real(positions: Array, span: tuple[float, float]) -> Array:
+    return np.abs(positions.imag) <= 1e-12 * (span[1] - span[0])
 
 
 def draw_poles(result: Result, view: View) -> Figure:
@@ -127,9 +134,9 @@ def _draw_plane(figure: Figure, panel: Axes, poles: Poles) -> None:
     scale = LogNorm(min(weights[0], weights[-1] / 100), weights[-1])
     panel.axvspan(*poles.span, color="#f1f4f8", zorder=0)
     panel.axhline(0, color=GREY, linewidth=0.8, zorder=1)
-    heights = np.abs(positions.imag)
-    lowest = max(heights.min(), 1e-6 * heights.max())
-    if heights.max() > 50 * lowest:
+    heights = np.abs(positions.imag[~_is_real(positions, poles.span)])
+    if heights.size and heights.max() > 50 * heights.min():
+        lowest = max(heights.min(), 1e-6 * heights.max())
         panel.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(lowest)), linscale=0.6)
     dots = panel.scatter(
         positions.real,
