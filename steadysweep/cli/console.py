@@ -40,7 +40,9 @@ def write(data: str) -> bool:
 def say(message: str) -> None:
     """Print a note, a warning or an error."""
     try:
-        print(inert(message, keep="\n"), file=sys.stderr, flush=True)
+        # In one piece, so that lines from runs in parallel do not mix.
+        sys.stderr.write(inert(message, keep="\n") + "\n")
+        sys.stderr.flush()
     except OSError:
         _discard(sys.stderr)
 
