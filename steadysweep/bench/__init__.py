@@ -1,0 +1,1 @@
+"""Times a study beside the usual ways to a steady state."""

@@ -1,0 +1,157 @@
+"""A model as a baseline sees it: one whole Lindbladian at each point, and what to read from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from steadysweep.algebra.nodes import (
+    PHASE,
+    Correlation,
+    Expect,
+    Fisher,
+    Fixed,
+    Gap,
+    Integral,
+    Node,
+    State,
+    StateLeaf,
+    find,
+)
+from steadysweep.arrays import EPS, Array, Sparse
+from steadysweep.config.records import Config
+from steadysweep.engines.system import Terms
+from steadysweep.model.build import Model, build_model
+from steadysweep.study.frames import Frame
+from steadysweep.study.result import Result
+
+_BEYOND_THE_STATE = {
+    Correlation: "a spectrum or a noise",
+    Gap: "a gap",
+    Fisher: "a Fisher information",
+    Integral: "an integral",
+}
+
+
+def obstacle(observable: Node) -> str | None:
+    """What keeps an observable from being read off the steady state at its own point."""
+    for node in find([observable], Node):
+        if type(node) in _BEYOND_THE_STATE:
+            return _BEYOND_THE_STATE[type(node)]
+        if isinstance(node, Fixed) and node.variable != PHASE:
+            return "a series"
+        if isinstance(node, StateLeaf) and node.order:
+            return "a derivative"
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Unknowns are the model's real ones, all of them: a baseline finds no blocks."""
+
+    model: Model
+
+    @classmethod
+    def behind(cls, config: Config, result: Result) -> Problem:
+        """The problem that a result answers, at the Floquet order that it settled on."""
+        order = result.diagnostics.details.get("floquet_order")
+        averaged = result.command == "average"
+        return cls(build_model(config, averaged, None if order is None else int(order)))
+
+    @property
+    def size(self) -> int:
+        return self.model.equations.size
+
+    @cached_property
+    def grid(self) -> tuple[int, ...]:
+        return tuple(map(len, self.model.axes.values()))
+
+    @cached_property
+    def solves(self) -> int:
+        """How many points differ in their state. An axis that only an observable names is free."""
+        moving = self.model.catalogue.variables.union(*(s.free for s in self.model.spreads))
+        return math.prod(len(axis) for name, axis in self.model.axes.items() if name in moving)
+
+    @cached_property
+    def observables(self) -> Mapping[str, Node]:
+        """Those that a baseline can compute."""
+        return {name: node for name, node in self.model.observables.items() if not obstacle(node)}
+
+    def frame(self, points: Array) -> Frame:
+        """A column of the sweep's points, by their flat indices."""
+        places = np.unravel_index(points, self.grid) if self.grid else ()
+        axes = zip(self.model.axes.items(), places, strict=True)
+        values = {name: axis[place, None] for (name, axis), place in axes}
+        return Frame(dict.fromkeys(self.model.shifted, np.zeros((1, 1))) | values, (len(points), 1))
+
+    def weights(self, frame: Frame) -> Array:
+        """The weights of the terms, in a row for each point."""
+        weights = frame.weights(list(self.model.equations.terms)).value
+        return np.broadcast_to(weights, (*frame.shape, weights.shape[-1])).reshape(frame.size, -1)
+
+    @cached_property
+    def lindbladian(self) -> Terms:
+        return Terms([term.matrix(self.size) for term in self.model.equations.terms.values()])
+
+    @cached_property
+    def bordered(self) -> Terms:
+        """With the trace in place of one equation. Its right-hand side is `unit`."""
+        equations = self.model.equations
+        return Terms([t.matrix(self.size) for t in equations.bordered(equations.terms).values()])
+
+    @cached_property
+    def unit(self) -> Array:
+        return (np.arange(self.size) == self.model.equations.trace_row) * 1.0
+
+    @cached_property
+    def trace(self) -> Array:
+        """The trace as a row, over the real unknowns and the complex ones alike."""
+        return np.isin(np.arange(self.size), self.model.equations.populations) * 1.0
+
+    @cached_property
+    def textbook(self) -> Terms:
+        """The complex Lindbladian that acts on rho's stacked columns, as most people write it."""
+        there, back = self._to_columns, self._from_columns
+        terms = []
+        for term in self.lindbladian.matrices:
+            # What cancels must go, or a baseline would factorize a fuller matrix than need be.
+            matrix, rounding = there @ term @ back, 4 * EPS * (abs(there) @ abs(term) @ abs(back))
+            terms.append(sparse.csr_array(matrix.multiply(abs(matrix) > rounding)))
+            terms[-1].eliminate_zeros()
+        return Terms(terms)
+
+    @cached_property
+    def _to_columns(self) -> Sparse:
+        d = self.model.equations.dimension
+        column, row = np.divmod(np.arange(d * d), d)
+        low, high = np.minimum(row, column), np.maximum(row, column)
+        values = np.concatenate([np.ones(d * d), 1j * np.sign(column - row)])
+        where = np.tile(np.arange(d * d), 2), np.concatenate([low * d + high, high * d + low])
+        blocks = sparse.eye_array(self.model.equations.blocks)
+        return sparse.kron(blocks, sparse.csr_array((values, where)), format="csr")
+
+    @cached_property
+    def _from_columns(self) -> Sparse:
+        adjoint = self._to_columns.conj().T
+        return sparse.diags_array(1 / (adjoint @ self._to_columns).diagonal()) @ adjoint
+
+    @cached_property
+    def functionals(self) -> list[int]:
+        leaves = find(self.observables.values(), Expect)
+        return sorted({leaf.functional for leaf in leaves})
+
+    @cached_property
+    def readout(self) -> Sparse:
+        """From a state to its readings: the functionals, then the unknowns if they are needed."""
+        kept = self.model.equations.kept if find(self.observables.values(), State) else []
+        rows = sparse.csr_array(self.model.catalogue.whole(self.functionals))
+        return sparse.vstack([rows, sparse.eye_array(self.size, format="csr")[kept]], format="csr")
+
+    @cached_property
+    def textbook_readout(self) -> Sparse:
+        return self.readout @ self._from_columns

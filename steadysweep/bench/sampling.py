@@ -1,0 +1,67 @@
+"""An average the usual way: a solve at each of many samples of the distribution."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from steadysweep.arrays import Array
+from steadysweep.bench.problem import Problem
+from steadysweep.bench.timing import Timed, Tuned, excused, spread_over, timed
+from steadysweep.bench.values import observed
+from steadysweep.engines.laws import Law
+from steadysweep.study.frames import Frame
+
+_SEARCH_STEPS = 32  # in each panel of a law, to find where its tails begin
+
+
+def _nodes(law: Law, count: int, tail: float) -> tuple[Array, Array]:
+    """Even steps weighted by the density, which for a smooth law beats random draws by far."""
+    if (atoms := law.atoms) is not None:
+        chosen = np.sort(atoms)[spread_over(len(atoms), count)]
+        return chosen, np.ones(len(chosen))
+    panels = len(law.edges) - 1
+    places = np.linspace(0, panels, _SEARCH_STEPS * panels + 1)
+    fine = np.interp(places, np.arange(panels + 1), law.edges)
+    inside = np.flatnonzero(law.tail(law.chart(fine)[0]) >= tail)
+    low, high = fine[max(inside[0] - 1, 0)], fine[min(inside[-1] + 1, len(fine) - 1)]
+    return law.chart(low + (high - low) * (np.arange(count) + 0.5) / count)
+
+
+def samples_at(problem: Problem, point: int, count: int) -> tuple[Frame, Array]:
+    """A row with `count` samples of each random variable, and their probabilities as a grid."""
+    spreads, frame = problem.model.spreads, problem.frame(np.array([point]))
+    tail = problem.model.config.tolerance / 10
+    laws = (s.law(*(frame.value_of(shape).item() for shape in s.shapes)) for s in spreads)
+    nodes, densities = zip(*(_nodes(law, count, tail) for law in laws), strict=True)
+    grids = np.meshgrid(*nodes, indexing="ij")
+    frame = Frame(frame.values, (1, grids[0].size))
+    for spread, grid in reversed(list(zip(spreads, grids, strict=True))):
+        standard = grid.reshape(1, -1)
+        value = frame.value_of(spread.center) + frame.value_of(spread.scale) * standard
+        frame = frame.with_values({spread.variable: value, spread.standard: standard})
+    # A sample of no weight at all would leave the mean over another variable as 0 / 0.
+    shares = np.maximum(np.prod(np.meshgrid(*densities, indexing="ij"), axis=0), 1e-300)
+    return frame, shares / shares.sum()
+
+
+def typical_weights(problem: Problem) -> Array:
+    frame, _ = samples_at(problem, math.prod(problem.grid) // 2, 8)
+    return problem.weights(frame)[frame.size * 3 // 8]
+
+
+def sampled(tuned: Tuned, problem: Problem, count: int, points: Array) -> Timed:
+    """Average at some points, with `count` samples of each variable, and scale to the sweep."""
+    seconds, found = 0.0, []
+    with excused():
+        solve = tuned.make(problem)
+        for point in points:
+            frame, shares = samples_at(problem, point, count)
+            spent, readings = timed(partial(solve, problem.weights(frame)))
+            seconds += spent
+            found.append(observed(problem, frame, readings, shares))
+    values = {name: np.concatenate([each[name] for each in found]) for name in problem.observables}
+    whole, scaled = seconds * problem.solves / len(points), len(points) != problem.solves
+    return Timed(whole, scaled, tuned.settings, points, values)

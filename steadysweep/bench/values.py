@@ -1,0 +1,83 @@
+"""Observables from a baseline's own states, and how far they lie from ours."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.nodes import Ensemble, Expect, Node, Overlap, State, Turned
+from steadysweep.arrays import TINY, Array
+from steadysweep.bench.problem import Problem
+from steadysweep.study import overlaps
+from steadysweep.study.frames import Frame
+from steadysweep.study.result import Result
+
+_SMALL_VALUES = 1e-3  # of the largest: below it, the tolerance too is taken against this
+
+
+def observed(
+    problem: Problem, frame: Frame, readings: Array, shares: Array | None = None
+) -> dict[str, Array]:
+    """The observables on each row of a frame, from a row of readings for each of its points.
+
+    In an average the frame is one row of samples. Their probabilities are `shares`, which has an
+    axis for each random variable.
+    """
+    evaluate = _Reader(problem, frame, readings.reshape(*frame.shape, -1), shares)
+    return {
+        name: np.broadcast_to(evaluate(node).value, (frame.shape[0], 1))[:, 0]
+        for name, node in problem.observables.items()
+    }
+
+
+class _Reader(Evaluator):
+    def __init__(self, problem: Problem, frame: Frame, readings: Array, shares: Any) -> None:
+        super().__init__(frame.values)
+        self._problem, self._readings, self._shares = problem, readings, shares
+
+    def solved(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
+        functionals, equations = self._problem.functionals, self._problem.model.equations
+        match node:
+            case Expect():
+                return Estimate(self._readings[..., functionals.index(node.functional)])
+            case State():
+                unknowns = self._readings[..., len(functionals) :]
+                return Estimate(np.moveaxis(unknowns, -1, 0)[:, None])
+            case Overlap():
+                return overlaps.overlap(equations, inner(node.left), inner(node.right), phase)
+            case Turned():
+                return overlaps.turned(equations, inner(node.state))
+            case Ensemble():
+                return Estimate(self._mean(node, np.atleast_2d(inner(node.body).value)))
+        return super().solved(node, phase, inner)
+
+    def _mean(self, node: Ensemble, values: Array) -> Array:
+        spreads, shares, lead = self._problem.model.spreads, self._shares, values.shape[:-1]
+        split = np.broadcast_to(values, (*lead, shares.size)).reshape(*lead, *shares.shape)
+        axis = spreads.index(node.spread) - len(spreads)
+        mean = (split * shares).sum(axis, keepdims=True) / shares.sum(axis, keepdims=True)
+        columns = np.broadcast_to(mean, split.shape).reshape(*lead, -1)
+        random = any(name in node.free for s in spreads for name in (s.variable, s.standard))
+        return columns if random else columns[..., :1]
+
+
+def largest_difference(result: Result, points: Array, values: Mapping[str, Array]) -> float:
+    """On the scale of the tolerance, at those of the flat indices where we have a value.
+
+    It is infinite where the baseline has none.
+    """
+    worst = 0.0
+    for name, theirs in values.items():
+        everywhere = result.observables[name].ravel()
+        largest = abs(everywhere[np.isfinite(everywhere)]).max(initial=0.0)
+        rounding = np.nanmax(result.diagnostics.errors[name], initial=0.0)
+        # An observable that is zero everywhere has no size to compare with.
+        least = _SMALL_VALUES * largest if largest > rounding else 1.0
+        ours = everywhere[points]
+        gaps = abs(theirs - ours) / np.maximum(abs(ours), max(least, TINY))
+        worst = max(worst, np.where(np.isnan(gaps), np.inf, gaps)[np.isfinite(ours)].max(initial=0))
+    return float(worst)
