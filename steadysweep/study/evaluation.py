@@ -17,7 +17,9 @@ from steadysweep.algebra.nodes import (
     Correlation,
     Ensemble,
     Expect,
+    Fisher,
     Fixed,
+    Gap,
     Integral,
     Node,
     Overlap,
@@ -29,7 +31,7 @@ from steadysweep.algebra.nodes import (
 )
 from steadysweep.arrays import Array
 from steadysweep.engines.averaging import Placed
-from steadysweep.study import correlations, integrals, leaves, overlaps
+from steadysweep.study import correlations, fisher, gap, integrals, leaves, overlaps
 from steadysweep.study.closed_means import closed_means
 from steadysweep.study.frames import Frame
 from steadysweep.study.resonances import laws_in
@@ -40,6 +42,8 @@ _LEAF_READERS: dict[type, Callable[..., tuple[dict[Node, Estimate], Array]]] = {
     Expect: leaves.at_points,
     State: leaves.at_points,
     Correlation: correlations.at_points,
+    Gap: gap.at_points,
+    Fisher: fisher.at_points,
 }
 
 

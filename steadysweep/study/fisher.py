@@ -1,0 +1,131 @@
+"""The quantum Fisher information, and its derivatives.
+
+With D the state's slope and S the solution of rho S + S rho = 2 D, it is 2 Tr(D S) - Tr(rho S^2).
+That form is stationary in S, so its error follows from those of rho and D alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.nodes import Fisher, Node, Order
+from steadysweep.arrays import EPS, TINY, Array
+from steadysweep.engines.taylor import SAFETY, closure, order_factorial, splits
+from steadysweep.study.frames import Frame
+from steadysweep.study.result import Status
+from steadysweep.study.sampler import Readout, Sampler
+
+Series: TypeAlias = Mapping[Order, Array]  # Taylor coefficients, each a stack of matrices
+
+_BLOCK_ENTRIES = 500_000
+_RANK_CHANGE = 1e-6  # of the state's slope: more than this in its empty levels is no mere tail
+
+
+def at_points(
+    sampler: Sampler, frame: Frame, leaves: Sequence[Fisher]
+) -> tuple[dict[Node, Estimate], Array]:
+    equations = sampler.model.equations
+    orders = closure(_raised(leaf.order, leaf.variable, leaf.variable) for leaf in leaves)
+    whole = replace(Readout.nothing(len(equations.kept)), unchecked=None)
+    varied = replace(frame, shape=frame.weights(sampler.main.coefficients).value.shape[:2])
+    read = {n: v for n, v in frame.values.items() if n in sampler.model.catalogue.variables}
+    varied = replace(varied, values=read)
+    parts, status = np.empty((len(leaves), 2, varied.size)), np.empty(varied.size, np.int8)
+    step = max(1, _BLOCK_ENTRIES // (equations.size * len(orders)))
+    for start in range(0, varied.size, step):
+        points = np.arange(start, min(start + step, varied.size))
+        state = sampler.direct(sampler.main, varied.take(points), orders, whole)
+        status[points] = state.status[:, 0]
+        rho, blur = {}, {}
+        for o in orders:
+            x = state.unchecked[o][:, 0]
+            rho[o] = equations.matrices(x)
+            blur[o] = abs(equations.matrices(SAFETY * (state.blur[o][:, 0] + EPS * abs(x))))
+        for k, leaf in enumerate(leaves):
+            parts[k][:, points] = _information(rho, blur, leaf.variable, leaf.order)
+    found: dict[Node, Estimate] = {
+        leaf: Estimate(value, error, error)
+        for leaf, (value, error) in zip(leaves, parts.reshape(-1, 2, *varied.shape), strict=True)
+    }
+    status = np.where(status > Status.DIRECT, status, Status.POLE_SUM).astype(np.int8)
+    return found, frame.full(status.reshape(varied.shape))
+
+
+def _raised(order: Order, *variables: str) -> Order:
+    return tuple(sorted((*order, *variables)))
+
+
+def _times(
+    left: Series, right: Series, order: Order, by: Callable[[Array, Array], Array] = np.matmul
+) -> Array:
+    """One coefficient of a product; a missing coefficient of `right` counts as zero."""
+    shares = (by(left[a], right[b]) for a, b in splits(order) if b in right)
+    return sum(shares, np.zeros(left[()].shape))
+
+
+def _trace(left: Series, right: Series, order: Order) -> Array:
+    return _times(left, right, order, lambda a, b: a * b.mT).sum(axis=(1, 2)).real
+
+
+def _both_sides(matrices: Array) -> Array:
+    return matrices + matrices.mT.conj()
+
+
+def _sizes(series: Series) -> Series:
+    return {o: abs(matrices) for o, matrices in series.items()}
+
+
+def _information(rho: Series, blur: Series, variable: str, order: Order) -> tuple[Array, Array]:
+    """One derivative of the information and its error, for a stack of states."""
+    beyond = _raised(order, variable)
+    orders, lower = closure([beyond]), closure([order])
+    _, basis = np.linalg.eigh(np.nan_to_num(rho[()]))
+    back = basis.mT.conj()
+    rho = {o: back @ rho[o] @ basis for o in closure([_raised(beyond, variable)])}
+    blur = {o: abs(back) @ blur[o] @ abs(basis) for o in rho}
+    slope, slope_blur = (
+        {o: (o.count(variable) + 1) * series[_raised(o, variable)] for o in orders}
+        for series in (rho, blur)
+    )
+    sums, doubt = _pair_sums(rho[()], blur[()])
+    filled = sums > 2 * doubt
+    inverse = filled / np.where(filled, sums, 1.0)
+
+    sld: dict[Order, Array] = {}
+    unsolved, empty = {}, {}
+    for o in orders:
+        sld[o] = (2 * slope[o] - _both_sides(_times(rho, sld, o))) * inverse
+        residual = abs(2 * slope[o] - _both_sides(_times(rho, sld, o)))
+        rounding = 2 * slope_blur[o] + _both_sides(_times(blur, _sizes(sld), o))
+        unsolved[o] = residual + rounding
+        empty[o] = np.where(filled | (residual <= rounding), 0.0, residual)
+    squares = {o: _times(sld, sld, o) for o in lower}
+    value = 2 * _trace(slope, sld, order) - _trace(rho, squares, order)
+    error = 2 * _trace(slope_blur, _sizes(sld), order) + _trace(blur, _sizes(squares), order)
+    reciprocal = 1 / np.maximum(sums - doubt, doubt + TINY)
+    # A pair that is empty and does not move adds nothing, even where its doubt is exactly zero.
+    steps = {o: np.where(filled, unsolved[o], empty[o]) * reciprocal for o in lower}
+    error += _trace({o: unsolved[o] * filled for o in lower}, steps, order)
+    # A population p that is lost in rounding adds p'^2 / p, which positivity holds below 2 p''.
+    hidden = 2 * (len(order) + 2) * empty[beyond].sum(axis=(1, 2))
+    if not order:
+        error += _trace(empty, steps, ()) + hidden * empty[()].any(axis=(1, 2))
+        return value, error
+    for o in orders:
+        changes = empty[o].max(axis=(1, 2)) > _RANK_CHANGE * abs(slope[o]).max(axis=(1, 2))
+        value = np.where(changes, np.nan, value)
+    return order_factorial(order) * value, order_factorial(order) * (error + hidden)
+
+
+def _pair_sums(rho: Array, blur: Array) -> tuple[Array, Array]:
+    """p_i + p_j and its error, for states that are diagonal but for rounding."""
+    populations = np.diagonal(rho, axis1=1, axis2=2).real
+    stray = blur + abs(rho) * (1 - np.eye(rho.shape[-1]))
+    apart = abs(populations[:, :, None] - populations[:, None])
+    doubt = (stray * (stray / np.maximum(apart, stray + TINY))).sum(axis=2)
+    return populations[:, :, None] + populations[:, None], doubt[:, :, None] + doubt[:, None]
