@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from steadysweep.bench.tables import duration, number
 from steadysweep.memory import in_words
 
 HEADER = (
@@ -46,14 +47,6 @@ class Peer:
         if self.difference is not None and not self.difference <= allowed:
             raise Unequal(f"{self.name} differs from us by {self.difference:.1e}, past {allowed:g}")
         return self.difference
-
-
-def number(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.10g}"
-
-
-def duration(seconds: float) -> str:
-    return f"{number(seconds)} s" if seconds >= 1 else f"{number(1e3 * seconds)} ms"
 
 
 def speedup(

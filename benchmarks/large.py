@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from benchmarks.figures import Figure, Peer, duration, memory, speedup
+from benchmarks.figures import Figure, Peer, memory, speedup
 from benchmarks.measure import CONFIGS, Job, baseline, in_fresh_process
 from benchmarks.sweeps import optomechanics
+from steadysweep.bench.problem import spread_over
 from steadysweep.bench.solvers import SPARSE_LU
-from steadysweep.bench.timing import spread_over, timed
+from steadysweep.bench.tables import duration
 from steadysweep.bench.values import largest_difference
 from steadysweep.memory import in_words
 
@@ -26,7 +27,7 @@ def spins() -> Iterator[Figure]:
     points = spread_over(count, 5)
     first, last = result.axes["h"][points[[0, -1]]]
     few = replace(job, changes={**job.changes, "sweep": {"h": f"{first}:{last}:{len(points)}"}})
-    _, direct = timed(few.using(engine="direct"))
+    direct = few.using(engine="direct")()
     # The model is built once, so only the solves are scaled.
     each = direct.diagnostics.timings["solve"] / len(points)
     difference = largest_difference(result, points, direct.observables)

@@ -17,7 +17,7 @@ from benchmarks.figures import Peer, Unequal
 from steadysweep.arrays import Array
 from steadysweep.bench.problem import Problem
 from steadysweep.bench.solvers import Method
-from steadysweep.bench.timing import best_of, point_by_point, tune_for_sweep
+from steadysweep.bench.timing import best_of, point_by_point, tune, typical_weights
 from steadysweep.bench.values import largest_difference
 
 CONFIGS = Path(__file__).parent.parent / "configs"
@@ -80,7 +80,7 @@ def _with_peak(job: Job, within: float) -> tuple[float, ss.Result, int]:
 def baseline(method: Method, job: Job, result: ss.Result) -> Peer:
     """A solve at each point of the job's sweep, with the method's fastest settings."""
     problem = Problem.behind(job.load(), result)
-    tuned = tune_for_sweep(method, problem, _TUNING_SECONDS)
+    tuned = tune(method, problem, typical_weights(problem), _TUNING_SECONDS)
     found = point_by_point(tuned, problem, _BASELINE_SECONDS)
     difference = largest_difference(result, found.points, found.values)
     return Peer(f"{method.name} ({found.settings})", found.seconds, difference, found.scaled)

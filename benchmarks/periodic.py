@@ -7,9 +7,9 @@ import yaml
 from benchmarks.figures import Figure, Peer, memory, speedup
 from benchmarks.measure import CONFIGS, Job, in_fresh_process, ours
 from steadysweep.bench.problem import Problem
-from steadysweep.bench.sampling import sampled, typical_weights
+from steadysweep.bench.sampling import sampled, typical_sample
 from steadysweep.bench.solvers import DENSE_LU
-from steadysweep.bench.timing import spread_over, tune
+from steadysweep.bench.timing import tune
 from steadysweep.bench.values import largest_difference
 
 _VELOCITIES = 1_001
@@ -25,8 +25,8 @@ def modulated() -> Iterator[Figure]:
         job = Job(sensor, {"set": changes, "sweep": {"detuning": "-3:3:201"}}, "average")
         seconds, result = ours(job, within)
         problem = Problem.behind(job.load(), result)
-        tuned = tune(DENSE_LU, problem, typical_weights(problem), 0.0)
-        found = sampled(tuned, problem, _VELOCITIES, spread_over(201, 3))
+        tuned = tune(DENSE_LU, problem, typical_sample(problem), 0.0)
+        found = sampled(tuned, problem, _VELOCITIES, problem.some_points(3))
         return seconds, found.seconds, largest_difference(result, found.points, found.values)
 
     difference = both({"v_thermal": _NARROW}, 0.0)[2]

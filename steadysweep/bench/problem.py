@@ -28,14 +28,20 @@ from steadysweep.config.records import Config
 from steadysweep.engines.system import Terms
 from steadysweep.model.build import Model, build_model
 from steadysweep.study.frames import Frame
-from steadysweep.study.result import Result
+from steadysweep.study.result import Result, Status
 
-_BEYOND_THE_STATE = {
+_BEYOND_THE_STATE: dict[type, str] = {
     Correlation: "a spectrum or a noise",
     Gap: "a gap",
     Fisher: "a Fisher information",
     Integral: "an integral",
 }
+
+
+def spread_over(total: int, count: int) -> Array:
+    """Indices in the middle of `count` equal parts, or all of them."""
+    count = min(count, total)
+    return (2 * np.arange(count) + 1) * total // (2 * count)
 
 
 def obstacle(observable: Node) -> str | None:
@@ -55,13 +61,15 @@ class Problem:
     """Unknowns are the model's real ones, all of them: a baseline finds no blocks."""
 
     model: Model
+    answered: Array  # the flat indices of the points that have a steady state
 
     @classmethod
     def behind(cls, config: Config, result: Result) -> Problem:
         """The problem that a result answers, at the Floquet order that it settled on."""
         order = result.diagnostics.details.get("floquet_order")
         averaged = result.command == "average"
-        return cls(build_model(config, averaged, None if order is None else int(order)))
+        model = build_model(config, averaged, None if order is None else int(order))
+        return cls(model, np.flatnonzero(result.diagnostics.status < Status.NOT_UNIQUE))
 
     @property
     def size(self) -> int:
@@ -81,6 +89,9 @@ class Problem:
     def observables(self) -> Mapping[str, Node]:
         """Those that a baseline can compute."""
         return {name: node for name, node in self.model.observables.items() if not obstacle(node)}
+
+    def some_points(self, count: int) -> Array:
+        return self.answered[spread_over(len(self.answered), count)]
 
     def frame(self, points: Array) -> Frame:
         """A column of the sweep's points, by their flat indices."""
@@ -148,7 +159,8 @@ class Problem:
     @cached_property
     def readout(self) -> Sparse:
         """From a state to its readings: the functionals, then the unknowns if they are needed."""
-        kept = self.model.equations.kept if find(self.observables.values(), State) else []
+        whole = find(self.observables.values(), State)
+        kept = self.model.equations.kept[: None if whole else 0]
         rows = sparse.csr_array(self.model.catalogue.whole(self.functionals))
         return sparse.vstack([rows, sparse.eye_array(self.size, format="csr")[kept]], format="csr")
 

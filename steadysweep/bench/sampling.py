@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 
 import numpy as np
 
 from steadysweep.arrays import Array
-from steadysweep.bench.problem import Problem
-from steadysweep.bench.timing import Timed, Tuned, excused, spread_over, timed
-from steadysweep.bench.values import observed
+from steadysweep.bench.problem import Problem, spread_over
+from steadysweep.bench.timing import Timed, Tuned, excused, timed
+from steadysweep.bench.values import joined, observed
 from steadysweep.engines.laws import Law
 from steadysweep.study.frames import Frame
 
@@ -47,8 +46,8 @@ def samples_at(problem: Problem, point: int, count: int) -> tuple[Frame, Array]:
     return frame, shares / shares.sum()
 
 
-def typical_weights(problem: Problem) -> Array:
-    frame, _ = samples_at(problem, math.prod(problem.grid) // 2, 8)
+def typical_sample(problem: Problem) -> Array:
+    frame, _ = samples_at(problem, problem.some_points(1)[0], 8)
     return problem.weights(frame)[frame.size * 3 // 8]
 
 
@@ -62,6 +61,5 @@ def sampled(tuned: Tuned, problem: Problem, count: int, points: Array) -> Timed:
             spent, readings = timed(partial(solve, problem.weights(frame)))
             seconds += spent
             found.append(observed(problem, frame, readings, shares))
-    values = {name: np.concatenate([each[name] for each in found]) for name in problem.observables}
     whole, scaled = seconds * problem.solves / len(points), len(points) != problem.solves
-    return Timed(whole, scaled, tuned.settings, points, values)
+    return Timed(whole, scaled, tuned.settings, points, joined(found))

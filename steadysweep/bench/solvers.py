@@ -24,8 +24,10 @@ Solver: TypeAlias = Callable[[Array], Array]
 _SHIFT = 1e-13  # of the largest entry: enough to keep the last pivot from being exactly zero
 _STACK_ENTRIES = 2**18
 _SYMMETRIC = {"diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
+_MMD = {"permc_spec": "MMD_AT_PLUS_A", **_SYMMETRIC}
 _ORDERINGS: dict[str, dict[str, Any]] = {
-    "symmetric MMD": {"permc_spec": "MMD_AT_PLUS_A", **_SYMMETRIC},
+    "symmetric MMD, small panels": {**_MMD, "relax": 1, "panel_size": 8},
+    "symmetric MMD": _MMD,
     "COLAMD": {"permc_spec": "COLAMD"},
     "no ordering": {"permc_spec": "NATURAL", **_SYMMETRIC},
 }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -57,12 +56,6 @@ def best_of(work: Callable[[], T], within: float) -> tuple[float, T]:
     return min(times), outcome
 
 
-def spread_over(total: int, count: int) -> Array:
-    """Indices in the middle of `count` equal parts, or all of them."""
-    count = min(count, total)
-    return (2 * np.arange(count) + 1) * total // (2 * count)
-
-
 @contextmanager
 def excused() -> Iterator[None]:
     """Around a baseline's work: its warnings are not the user's, and its failure is a finding."""
@@ -107,16 +100,19 @@ def tune(method: Method, problem: Problem, weights: Array, within: float) -> Tun
     return min(sound, key=lambda each: each.seconds)
 
 
-def tune_for_sweep(method: Method, problem: Problem, within: float) -> Tuned:
-    # Not the middle of the sweep, which is often its one special point.
-    frame = problem.frame(np.array([math.prod(problem.grid) * 3 // 8]))
-    return tune(method, problem, problem.weights(frame)[0], within)
+def typical_weights(problem: Problem) -> Array:
+    frame = problem.frame(problem.some_points(2)[:1])  # the middle is often a special point
+    return problem.weights(frame)[0]
+
+
+def room_for_points(problem: Problem) -> int:
+    return _MOST_READINGS // max(1, problem.readout.shape[0])
 
 
 def point_by_point(tuned: Tuned, problem: Problem, within: float) -> Timed:
     """Solve the points that fit in `within` seconds, evenly spread, and scale to the sweep."""
-    most = min(within / tuned.seconds, _MOST_READINGS / max(1, problem.readout.shape[0]))
-    points = spread_over(math.prod(problem.grid), max(_LEAST_POINTS, int(most)))
+    most = min(int(within / tuned.seconds), room_for_points(problem))
+    points = problem.some_points(max(_LEAST_POINTS, most))
     frame = problem.frame(points)
     with excused():
         seconds, readings = best_of(partial(tuned.make(problem), problem.weights(frame)), within)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,10 @@ def observed(
         name: np.broadcast_to(evaluate(node).value, (frame.shape[0], 1))[:, 0]
         for name, node in problem.observables.items()
     }
+
+
+def joined(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 class _Reader(Evaluator):
