@@ -21,7 +21,7 @@ from steadysweep.study.checking import checked, scale_of
 from steadysweep.study.chunks import sampler_for, trace_of
 from steadysweep.study.frames import Frame
 from steadysweep.study.options import Options
-from steadysweep.study.orders import _next_order, _shortfall
+from steadysweep.study.orders import next_order, shortfall_between
 from steadysweep.study.plan import Plan, plan_for
 from steadysweep.study.result import Status
 from steadysweep.study.sampler import Sampler
@@ -92,7 +92,9 @@ class Pointwise:
         while floquet and floquet.order is None:
             self._higher = self._higher or self._raised()
             low, (found, status) = found, _read(self._higher[1], frame, wanted)
-            changes = (_shortfall(low[n, ()], found[n, ()], status <= Status.DIRECT) for n in names)
+            changes = (
+                shortfall_between(low[n, ()], found[n, ()], status <= Status.DIRECT) for n in names
+            )
             reaches = 2 * self.model.drive_harmonic <= (self._higher[0].model.equations.order or 0)
             if reaches and all(change.max() <= self._config.tolerance for change in changes):
                 break
@@ -107,7 +109,7 @@ class Pointwise:
         return plan, sampler_for(model, self._options, plan.room)
 
     def _raised(self) -> tuple[Plan, Sampler]:
-        order, floquet = _next_order(self._plan), self._config.floquet
+        order, floquet = next_order(self._plan), self._config.floquet
         if order > MAX_FLOQUET_ORDER:
             raise InputError(
                 f"no Floquet order up to the limit of {MAX_FLOQUET_ORDER} is enough",

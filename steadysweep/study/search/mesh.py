@@ -1,0 +1,111 @@
+"""Samples lines until the height between any two neighbouring points holds no surprise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadysweep.arrays import EPS, Array
+from steadysweep.study.search.lines import Lines
+from steadysweep.study.search.poles import pole_mesh
+
+_LEAST_KNOTS = 33
+_MOST_KNOTS = 2_001
+_NEIGHBOURS = 8  # that predict a point
+_MOST_ROUNDS = 115
+_MOST_NEW_POINTS = 20_000  # on one line
+_ROUGH = 1e-3  # of a line's relief: the surprise that may remain where the poles tell the rest
+_FINE = 1e-8  # and where a narrow line may show only by its far tail
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Points in order of line and position. Where the height is undefined it is -inf."""
+
+    lines: Lines
+    owners: Array
+    x: Array
+    heights: Array
+    errors: Array
+    resolved: bool = True
+
+    @property
+    def starts(self) -> Array:
+        return np.searchsorted(self.owners, np.arange(self.lines.count + 1))
+
+    @property
+    def tops(self) -> Array:
+        return np.maximum.reduceat(self.heights, self.starts[:-1])
+
+    def neighbours(self) -> tuple[Array, Array]:
+        """The index of the point before each and after it; at a line's end, its own."""
+        own, starts = np.arange(len(self.x)), self.starts
+        return (
+            np.maximum(own - 1, starts[self.owners]),
+            np.minimum(own + 1, starts[self.owners + 1] - 1),
+        )
+
+    def lowlands(self) -> Array:
+        """A low height on each line. The lowest could be at a singularity."""
+        parts = (part[np.isfinite(part)] for part in np.split(self.heights, self.starts[1:-1]))
+        return np.array([np.sort(part)[len(part) // 10] if len(part) else 0.0 for part in parts])
+
+    def with_points(self, owners: Array, x: Array) -> Mesh:
+        found = self.lines.heights(owners, x)
+        undefined = np.isnan(found.value)
+        added = (owners, x, np.where(undefined, -np.inf, found.value), np.nan_to_num(found.error))
+        held = (self.owners, self.x, self.heights, self.errors)
+        columns = [np.r_[old, new] for old, new in zip(held, added, strict=True)]
+        order = np.lexsort(columns[1::-1])
+        owners, x, heights, errors = (column[order] for column in columns)
+        return Mesh(self.lines, owners, x, heights, errors)
+
+
+def sampled(lines: Lines, thorough: bool) -> Mesh:
+    span = lines.span
+    least = _LEAST_KNOTS + int(span.log * 2 * span.between(span.low, span.high).clip(0, 700))
+    knots = span.knots(least, _MOST_KNOTS)
+    lines.landscape.pointwise.admit(lines.points(np.arange(lines.count)[:, None], knots[None]))
+    owners, x, complete = pole_mesh(lines, knots)
+    mesh = Mesh(lines, owners[:0], x[:0], x[:0], x[:0]).with_points(owners, x)
+    allowed = _ROUGH if not thorough else _ROUGH**2 if complete else _FINE
+    lowlands, most = mesh.lowlands(), len(x) + _MOST_NEW_POINTS * lines.count
+    for _ in range(_MOST_ROUNDS):
+        with np.errstate(all="ignore"):
+            relief = (mesh.tops - lowlands)[mesh.owners]
+            doubted = _surprising(mesh, relief, allowed) | _at_brink(mesh, relief)
+        low, high = mesh.x[:-1], mesh.x[1:]
+        wide = (mesh.owners[:-1] == mesh.owners[1:]) & (high - low > 4 * EPS * abs(high))
+        if not len(split := np.flatnonzero((doubted[:-1] | doubted[1:]) & wide)):
+            break
+        if len(mesh.x) + len(split) > most:
+            return Mesh(lines, mesh.owners, mesh.x, mesh.heights, mesh.errors, False)
+        mesh = mesh.with_points(mesh.owners[split], (low[split] + high[split]) / 2)
+    return mesh
+
+
+def _surprising(mesh: Mesh, relief: Array, allowed: float) -> Array:
+    """The points that the polynomial through their neighbours misses."""
+    own, starts = np.arange(len(mesh.x)), mesh.starts
+    first = np.minimum(own - _NEIGHBOURS // 2, starts[mesh.owners + 1] - _NEIGHBOURS - 1)
+    near = np.maximum(first, starts[mesh.owners])[:, None] + np.arange(_NEIGHBOURS)
+    near = np.minimum(near + (near >= own[:, None]), len(own) - 1)
+    offsets = mesh.lines.span.between(mesh.x[:, None], mesh.x[near])
+    lagrange = np.ones(near.shape)
+    for k, offset in enumerate(offsets.T[..., None]):
+        lagrange *= np.where(np.arange(_NEIGHBOURS) == k, 1.0, offset / (offset - offsets))
+    rise = mesh.heights[near] - mesh.heights[:, None]
+    miss = abs((lagrange * rise).sum(axis=1))
+    doubt = (abs(lagrange) * (mesh.errors[near] + mesh.errors[:, None])).sum(axis=1)
+    # Far down a chasm, as where a sensitivity diverges, the shape is of no interest.
+    depth = mesh.tops[mesh.owners] - mesh.heights[near].max(axis=1)
+    return np.isfinite(miss) & (miss > allowed * relief + 2 * doubt) & (depth <= 10 * relief)
+
+
+def _at_brink(mesh: Mesh, relief: Array) -> Array:
+    """The points that still rise towards one with no height."""
+    before, after = (mesh.heights[k] for k in mesh.neighbours())
+    rise = mesh.heights - np.maximum(before, after)
+    beside = np.isinf(np.minimum(before, after)) & np.isfinite(mesh.heights)
+    return beside & (rise > _FINE**1.25 * relief + 2 * mesh.errors)

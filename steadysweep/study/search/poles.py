@@ -1,0 +1,147 @@
+"""Cuts lines into stretches that are short beside their distance from any pole.
+
+Every pole counts, with weight in the state or without: a derivative in another parameter, or a
+spectrum, can have a line where the state itself has none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from steadysweep.algebra.nodes import Correlation, StateLeaf, find
+from steadysweep.arrays import Array
+from steadysweep.engines.krylov import Goal, KrylovExpansion
+from steadysweep.engines.solvers import row_scales
+from steadysweep.engines.system import Pencil, Weights, noise
+from steadysweep.model.equations import Family
+from steadysweep.study.correlations import resolvent_family
+from steadysweep.study.expansions import Expansions, bases_among
+from steadysweep.study.quadrature import Panels, split_where
+from steadysweep.study.resonances import at_quantile, laws_in
+from steadysweep.study.search.lines import Lines
+
+_DENSE_UP_TO = 500  # unknowns
+_CHORDS_UP_TO = 300  # unknowns, as it takes a decomposition for each stretch
+_MOST_MEMBERS = 64
+_FINEST = 2e-15  # relative to the position
+
+Test = Callable[[Panels], Array]
+
+
+def pole_mesh(lines: Lines, knots: Array) -> tuple[Array, Array, bool]:
+    """The points' owners and positions, and whether these poles are all that the state has."""
+    owners = np.repeat(np.arange(lines.count), len(knots) - 1)
+    panels = Panels(owners, np.tile(knots[:-1], lines.count), np.tile(knots[1:], lines.count))
+    complete = not lines.landscape.pointwise.model.spreads
+    with np.errstate(all="ignore"):
+        for family in _families(lines):
+            for share in _members(lines):
+                if (test := _Path(lines, family, share).test(knots)) is None:
+                    complete = False
+                else:
+                    panels = split_where(panels, partial(_divisible, test))
+    ends = np.arange(lines.count), np.full(lines.count, knots[-1])
+    return np.r_[panels.owners, ends[0]], np.r_[panels.low, ends[1]], complete
+
+
+def _divisible(test: Test, panels: Panels) -> Array:
+    return test(panels) & (panels.high - panels.low > _FINEST * abs(panels.high))
+
+
+def _leaves(lines: Lines) -> list[StateLeaf]:
+    landscape = lines.landscape
+    return find([landscape.pointwise.model.observables[landscape.name]], StateLeaf)
+
+
+def _families(lines: Lines) -> Iterator[Family]:
+    sampler, leaves = lines.landscape.pointwise.sampler, _leaves(lines)
+    if leaves:
+        yield sampler.main
+    for frequency in dict.fromkeys(x.frequency for x in leaves if isinstance(x, Correlation)):
+        yield resolvent_family(sampler.model.equations, frequency)
+
+
+def _members(lines: Lines) -> Array:
+    """The quantiles of an ensemble whose poles count: each of a few samples, or the median."""
+    pointwise, count = lines.landscape.pointwise, 1
+    if len(spreads := pointwise.model.spreads) == 1:
+        frame = pointwise.frame(lines.points(np.zeros(1, int), lines.span.points[:1]))
+        if (atoms := laws_in(spreads[0], frame)[0][2].law.atoms) is not None:
+            count = min(len(atoms), _MOST_MEMBERS)
+    return (np.arange(count) + 0.5) / count
+
+
+class _Path:
+    """The way that the weights of a family's terms take along the lines, for one member."""
+
+    def __init__(self, lines: Lines, family: Family, share: float) -> None:
+        self._lines, self._family, self._share = lines, family, share
+
+    def test(self, knots: Array) -> Test | None:
+        """Tells the stretches that are too long. None where that would cost too much."""
+        rows = np.arange(self._lines.count)
+        weights = self._weights(rows, np.tile(knots, (len(rows), 1)))
+        change = np.ptp(weights, axis=1) / abs(weights).max(axis=1)
+        pivot = np.nan_to_num(change).argmax(axis=1)
+        if not np.nan_to_num(change).any():
+            return lambda panels: np.zeros(len(panels), bool)
+        # On a straight path one weight serves as the coordinate of a single pencil.
+        s = weights[rows, :, pivot]
+        low, high, near = (weights[rows, k] for k in (s.argmin(1), s.argmax(1), abs(s).argmin(1)))
+        slope = np.nan_to_num((high - low) / np.ptp(s, axis=1, keepdims=True))
+        origin = near[rows, pivot]
+        s = s - origin[:, None]
+        bend = abs(near[:, None] + s[..., None] * slope[:, None] - weights)
+        if np.any(bend > 1e-12 * abs(weights).max(axis=1, keepdims=True)):
+            return self._by_chords if self._family.system.size <= _CHORDS_UP_TO else None
+        poles = self._poles(near, slope, s) + origin[:, None]
+
+        def by_pencil(panels: Panels) -> Array:
+            owners, at = panels.owners, panels.points(np.array([-1.0, 0.0, 1.0]))
+            s = self._weights(owners, at)[np.arange(len(panels)), :, pivot[owners]]
+            return 2 * np.ptp(s, axis=1) > abs(s[:, 1:2] - poles[owners]).min(axis=1)
+
+        return by_pencil
+
+    def _by_chords(self, panels: Panels) -> Array:
+        ends = self._weights(panels.owners, np.stack([panels.low, panels.high], axis=1))
+        s = np.tile([0.0, 1.0], (len(panels), 1))
+        return abs(self._poles(ends[:, 0], ends[:, 1] - ends[:, 0], s) - 0.5).min(axis=1) < 2
+
+    def _weights(self, owners: Array, x: Array) -> Array:
+        """For positions as (owner, point), the weights as (owner, point, term)."""
+        pointwise = self._lines.landscape.pointwise
+        frame = pointwise.frame(self._lines.points(owners[:, None], x))
+        found = at_quantile(pointwise.model, frame, self._share).weights(self._family.coefficients)
+        return np.broadcast_to(found.value, (*x.shape, found.value.shape[2]))
+
+    def _poles(self, offset: Array, slope: Array, s: Array) -> Array:
+        """Those of each pencil offset + s * slope, padded with infinity."""
+        system, room = (
+            self._family.system,
+            self._lines.landscape.pointwise.sampler.expansions.memory,
+        )
+        engine = "dense" if system.size <= _DENSE_UP_TO else "krylov"
+        rhs = np.tile(system.rhs, (len(s), 1))
+        # A Krylov space holds only the poles that its right-hand side excites.
+        if not rhs.any() or any(set(x.order) - {self._lines.axis} for x in _leaves(self._lines)):
+            typical = Weights.plain(abs(offset) + abs(slope * np.median(s, axis=1, keepdims=True)))
+            rhs = (noise(system.size, seed=1) * row_scales(system, typical)).astype(rhs.dtype)
+        pencil = Pencil(system, *map(Weights.plain, (offset, slope, rhs)))
+        filled = system.terms.rows(slope.any(axis=0))
+        found = []
+        for rows, each in Expansions(room).of(engine, pencil, bases_among(s, 0), filled, 0):
+            if each.singular.all():
+                found += [np.zeros(0)] * len(each.singular)
+                continue
+            probes = noise(2, system.size)
+            if isinstance(each, KrylovExpansion):
+                each.sample(s[rows], 0, probes, False, Goal(1e-8, np.zeros(2), room))
+            found += list(each.project(probes).poles)
+        padded = np.full((len(found), max(1, *map(len, found))), np.inf, complex)
+        for row, poles in zip(padded, found, strict=True):
+            row[: len(poles)] = np.where(np.isfinite(poles), poles, np.inf)
+        return padded
