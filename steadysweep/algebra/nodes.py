@@ -6,6 +6,7 @@ products and functions with `build`, and the nodes that bind a variable with `li
 
 from __future__ import annotations
 
+import threading
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
@@ -20,6 +21,7 @@ PHASE = "<phase>"  # the drive's frequency times t
 REAL_VALUED = frozenset({"abs", "arg", "re", "im", "impulse"})
 
 _interned: WeakValueDictionary[Any, Any] = WeakValueDictionary()
+_interning = threading.RLock()
 
 
 def _key(value: Any) -> Any:
@@ -52,8 +54,9 @@ class _Interning(type):
 
     def __call__(cls, *arguments: Any) -> Any:
         key = (cls, _key(arguments))
-        if (node := _interned.get(key)) is None:
-            node = _interned[key] = super().__call__(*arguments)
+        with _interning:
+            if (node := _interned.get(key)) is None:
+                node = _interned[key] = super().__call__(*arguments)
         return node
 
 

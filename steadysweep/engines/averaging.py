@@ -11,6 +11,7 @@ import numpy as np
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines.kronrod import KRONROD_WEIGHTS, NODES
 from steadysweep.engines.laws.base import Law
+from steadysweep.engines.probes import Probes
 from steadysweep.engines.response import Response
 
 _NEAR = 3e-5  # balances rounding in a difference quotient against the error of the mean slope
@@ -49,6 +50,28 @@ class Placed:
         xi, below = self._cumulative
         rough = float(np.interp(share, below, xi))
         return self.center + self.scale * (0.0 if abs(rough) < 1e-9 else rough)
+
+    def cover(self) -> Array:
+        """Some ascending values of v that reach over all the laws, tails included."""
+        xi = self._cumulative[0]
+        xi = xi[np.linspace(0, len(xi) - 1, min(len(xi), 41)).astype(int)]
+        centers, scales = (
+            np.quantile(self.center, [0, 0.5, 1]),
+            (self.scale.min(), self.scale.max()),
+        )
+        inner = np.unique([center + scale * xi for center in centers for scale in scales])
+        margin = 4 * EPS * abs(inner).max() + 1e-290
+        return np.r_[inner[0] - margin, inner, inner[-1] + margin]
+
+    def probed(self, poles: Array) -> tuple[Probes, Placed]:
+        """A few of the laws, whose errors stand for all: a mean is smooth in the centre."""
+        count = self.center.shape[1]
+        if np.any(self.scale != self.scale[:, :1]):
+            return Probes(np.arange(count), None, count), self
+        probes = Probes.choose(self.center, poles, self.scale[:, :1] / 2)
+        if len(probes.ranks) == count and probes.order is None:
+            return probes, self
+        return probes, Placed(self.law, probes.take(self.center), probes.take(self.scale))
 
     def shares(self, edges: Array) -> Array:
         """Roughly, each law's probability between neighbouring values of v."""

@@ -14,7 +14,7 @@ from steadysweep.engines.solvers import STACKED_UP_TO
 from steadysweep.engines.system import System, Terms
 
 _LU_ALWAYS_UP_TO = 2_000
-_LARGEST_LU = 1.5e9  # bytes, where GMRES could do instead
+_LONGEST_LU = 120.0
 
 
 @dataclass(frozen=True)
@@ -48,23 +48,30 @@ def _factorization(system: System) -> Cost:
 
 def _gmres(system: System) -> Cost:
     n, entries = system.size, sum(matrix.nnz for matrix in system.terms.matrices)
-    return Cost(70 * (1e-4 + 8e-10 * n**1.5 + 2e-9 * entries + 6e-8 * n), 1600 * n + 50 * entries)
+    return Cost(50 * (1e-4 + 3e-10 * n**1.5 + 1e-9 * entries + 3e-8 * n), 1600 * n + 50 * entries)
 
 
-def wants_iterative(system: System, memory: float, single_solves: bool) -> bool:
-    """Whether GMRES beats factorizing. A factorization pays off when many solves share it."""
+def wants_iterative(system: System, memory: float) -> bool:
+    """Whether GMRES beats factorizing."""
     if system.preconditioner is None or system.size <= _LU_ALWAYS_UP_TO:
         return False
-    factorization = _factorization(system)
-    slower = factorization.seconds > (3 if single_solves else 30) * _gmres(system).seconds
-    return slower or 2 * factorization.memory > min(memory, _LARGEST_LU)
+    slower = _factorization(system).seconds > 3 * _gmres(system).seconds
+    return slower or not can_factorize(system, memory)
+
+
+def can_factorize(system: System, memory: float) -> bool:
+    """Whether LU is there to fall back on when an iteration fails."""
+    cost = _factorization(system)
+    return system.preconditioner is None or (
+        2 * cost.memory <= memory and cost.seconds < _LONGEST_LU
+    )
 
 
 def direct(system: System, points: float, memory: float) -> Cost:
     n = system.size
     if n <= STACKED_UP_TO:
         return Cost(points * (3e-6 + 3e-8 * n**2 + 2e-10 * n**3), 1e8)
-    each = _gmres(system) if wants_iterative(system, memory, True) else _factorization(system)
+    each = _gmres(system) if wants_iterative(system, memory) else _factorization(system)
     return Cost(points * (1e-3 + 1.5 * each.seconds), each.memory)
 
 
@@ -77,9 +84,9 @@ def dense(system: System, rank: int, points: float) -> Cost:
 
 def krylov(system: System, points: float, memory: float) -> Cost:
     vectors = 64 * 300 * system.size
-    if wants_iterative(system, memory, False):
+    if wants_iterative(system, memory):
         each = _gmres(system)
-        return Cost(40 * each.seconds + 2e-7 * points, each.memory + vectors / 3)
+        return Cost(30 * each.seconds + 2e-7 * points, each.memory + vectors / 3)
     each = _factorization(system)
     return Cost(
         0.04 + 1e-4 * system.size + 10 * each.seconds + 2e-7 * points, 2 * each.memory + vectors

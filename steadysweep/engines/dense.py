@@ -18,7 +18,13 @@ from steadysweep.arrays import EPS, Array
 from steadysweep.engines import taylor
 from steadysweep.engines.probes import Probes
 from steadysweep.engines.response import Response, pole_factors
-from steadysweep.engines.solvers import StackedInverse, row_scales, singular_in_stack, solutions
+from steadysweep.engines.solvers import (
+    StackedInverse,
+    inverses,
+    row_scales,
+    singular_in_stack,
+    solutions,
+)
 from steadysweep.engines.system import Pencil, noise
 from steadysweep.engines.taylor import Reading
 
@@ -64,8 +70,23 @@ class DenseExpansion:
         return self.coupling @ self.inverse
 
     @cached_property
-    def _left(self) -> Array:
-        return real_times(self.coupled_inverse.mT, self.covectors.mT).mT
+    def _resolvent(self) -> tuple[Array, Array, Array]:
+        """Eigenvalues, right and left vectors of the inverse. The left are real where A is."""
+        eigenvalues, right, covectors = self.response.eigenvalues, self.right, self.covectors
+        # Exact Jordan blocks leave no basis of eigenvectors. Split, they give one that is good
+        # enough for an error estimate, though not for the values.
+        if len(defective := np.flatnonzero(~(abs(covectors).max(axis=(1, 2), initial=0) < 1e11))):
+            eigenvalues, right, covectors = eigenvalues.copy(), right.copy(), covectors.copy()
+            matrices = self.reduced[defective]
+            sizes = abs(matrices).max(axis=(1, 2), keepdims=True)
+            split = matrices + 10 * EPS * sizes * noise(*matrices.shape[1:])
+            eigenvalues[defective], vectors = eigendecomposition(split)
+            right[defective] = real_times(self.columns[defective], vectors).mT
+            covectors[defective] = inverses(vectors)
+        left = real_times(self.coupled_inverse.mT, covectors.mT).mT
+        if self.response.real:  # rows that take the real part of a product with interleaved parts
+            left = np.stack([left.real, -left.imag], axis=2).reshape(len(left), -1, left.shape[2])
+        return eigenvalues, right, left
 
     def project(self, functionals: Array) -> Response:
         return self.response.project(functionals)
@@ -73,7 +94,7 @@ class DenseExpansion:
     def sample(
         self, v: Array, top: int, functionals: Array, watch: bool
     ) -> tuple[list[Reading], Array]:
-        """Taylor coefficients up to order `top` at the points, and with `watch` where A may be singular."""
+        """Taylor coefficients up to order `top`, and with `watch` where A may be singular."""
         system, count = self.pencil.system, len(functionals)
         projected = self.response.project(functionals)
         probes = Probes.choose(v, self.response.poles)
@@ -114,21 +135,13 @@ class DenseExpansion:
 
     def _adjoint(self, v: Array, order: int, functionals: Array) -> Array:
         """A Taylor coefficient of A(v)^-T functionals, as (stack, count, functional, n)."""
-        factors = pole_factors(self.response.eigenvalues, v - self.response.base[:, None], order)
-        weighted = factors[:, :, None] * (functionals @ self.right.mT)[:, None]
+        eigenvalues, right, left = self._resolvent
+        factors = pole_factors(eigenvalues, v - self.response.base[:, None], order)
+        weighted = factors[:, :, None] * (functionals @ right.mT)[:, None]
         weighted = weighted.reshape(len(v), v.shape[1] * len(functionals), len(self.rows))
-        if self.response.real:
-            change = weighted.view(float) @ self._left_pairs
-        else:
-            change = weighted @ self._left
+        change = (weighted.view(float) if self.response.real else weighted) @ left
         change = change.reshape(*v.shape, *functionals.shape)
         return (functionals @ self.inverse)[:, None] - change if order == 0 else -change
-
-    @cached_property
-    def _left_pairs(self) -> Array:
-        """Rows that turn interleaved real and imaginary parts into the real part of a product."""
-        pairs = np.stack([self._left.real, -self._left.imag], axis=2)
-        return pairs.reshape(len(pairs), 2 * len(self.rows), self.pencil.system.size)
 
 
 def eigendecomposition(stack: Array) -> tuple[Array, Array]:

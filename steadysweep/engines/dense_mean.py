@@ -13,7 +13,6 @@ import numpy as np
 from steadysweep.arrays import EPS, TINY, Array
 from steadysweep.engines.averaging import Placed, PoleMeans
 from steadysweep.engines.dense import DenseExpansion, real_times
-from steadysweep.engines.probes import Probes
 from steadysweep.engines.system import Weights, noise
 from steadysweep.engines.taylor import Reading
 
@@ -39,12 +38,9 @@ def mean(
     vectors = np.concatenate([response.constant[:, None], expansion.columns.mT], axis=1)
     rounding = EPS * expansion.pencil.system.sizes.apply(size, abs(vectors)).mT
     residual = _own_residual(expansion, rounding)
-    if np.any(placed.scale != placed.scale[:, :1]) or placed.center.shape[1] == 1:
-        change = abs(_mean_change(expansion, residual, placed, functionals, means))
-    else:
-        probes = Probes.choose(placed.center, response.poles, placed.scale[:, :1] / 2)
-        few = Placed(placed.law, probes.take(placed.center), probes.take(placed.scale))
-        change = probes.spread(abs(_mean_change(expansion, residual, few, functionals)))
+    probes, few = placed.probed(response.poles)
+    change = _mean_change(expansion, residual, few, functionals, means if few is placed else None)
+    change = probes.spread(abs(change))
     # The model's own rounding, as it is at the base, in proportion where the mean is smaller.
     floor = (abs(functionals @ expansion.inverse) @ rounding[:, :, :1]).mT
     floor = floor * np.minimum(1, abs(value) / (abs(projected.constant[:, None]) + TINY))

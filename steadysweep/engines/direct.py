@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from steadysweep.engines.taylor import Order, Reading, splits
 
 _STACK_ENTRIES = 500_000
 _MOST_REFINEMENTS = 8
+_ROUGH = 1e-4  # enough for a solve that only serves an error estimate
 
 
 @dataclass(frozen=True)
@@ -48,19 +50,15 @@ def solve_points(
         here = {order: w[rows] for order, w in weights.items()}
         sources = {order: b[rows] for order, b in rhs.items()}
         solver, singular = factorize(system, here[()], iterative)
-        x = _series(
-            system.terms,
-            system.sizes,
-            solver,
-            here,
-            {o: b.value[:, None] for o, b in sources.items()},
-        )
+        exactly = partial(refined, system.terms, system.sizes, solver, here[()])
+        x = _series(system.terms, here, {o: b.value[:, None] for o, b in sources.items()}, exactly)
         x = {order: np.where(singular[:, None], np.nan, part[:, 0]) for order, part in x.items()}
+        roughly = partial(solver.solve, transpose=True, accuracy=_ROUGH)
         targets = {(): np.broadcast_to(functionals, (len(singular), *functionals.shape))}
-        y = _series(system.terms.transposed, None, solver, here, targets)
+        y = _series(system.terms.transposed, here, targets, roughly)
         residual, rounding = taylor.residuals(system, here, sources, x)
         found = taylor.errors(y, residual, rounding)
-        blur = {o: _blur(solver, abs(residual[o]) + rounding[o]) for o in x if unchecked is None}
+        blur = _blur(system, solver, here, residual, rounding) if unchecked is None else {}
         readings = {order: Reading(x[order] @ functionals.T, *found[order]) for order in x}
         rest = x if unchecked is None else {order: part @ unchecked.T for order, part in x.items()}
         pieces.append(Solved(readings, rest, blur, singular))
@@ -75,28 +73,34 @@ def solve_points(
     )
 
 
-def _blur(solver: Solver, rounding: Array) -> Array:
-    """How far two random draws of the rounding move each unknown."""
-    draws = rounding[:, None] * noise(2, rounding.shape[1])
-    return abs(solver.solve(draws, accuracy=1e-2)).sum(axis=1)
+def _blur(
+    system: System,
+    solver: Solver,
+    weights: Mapping[Order, Weights],
+    residual: Mapping[Order, Array],
+    rounding: Mapping[Order, Array],
+) -> dict[Order, Array]:
+    """How far two random draws of the rounding move each unknown, at each order."""
+    draws = {
+        order: (abs(residual[order]) + rounding[order])[:, None] * noise(2, system.size, seed=seed)
+        for seed, order in enumerate(residual)
+    }
+    moved = _series(system.terms, weights, draws, lambda rhs: solver.solve(rhs, False, _ROUGH))
+    return {order: abs(part).sum(axis=1) for order, part in moved.items()}
 
 
 def _series(
     terms: Terms,
-    sizes: Terms | None,
-    solver: Solver,
     weights: Mapping[Order, Weights],
     rhs: Mapping[Order, Array],
+    solve: Callable[[Array], Array],
 ) -> dict[Order, Array]:
-    """Solve order by order. Without `sizes` it is the adjoint, which needs few digits."""
+    """Solve order by order."""
     solution: dict[Order, Array] = {}
     for order in weights:
         lower = (terms.apply(weights[a].value[:, None], solution[b]) for a, b in splits(order) if a)
         known = rhs.get(order, 0.0) - sum(lower, np.zeros(rhs[()].shape))
-        if sizes is None:
-            solution[order] = solver.solve(known, True, 1e-5) if known.size else known
-        else:
-            solution[order] = refined(terms, sizes, solver, weights[()], known)
+        solution[order] = solve(known) if known.size else known
     return solution
 
 

@@ -70,6 +70,8 @@ class SparseLU:
                 scaled.tocsc(),
                 permc_spec="MMD_AT_PLUS_A" if pivot_threshold < 1 else "COLAMD",
                 diag_pivot_thresh=pivot_threshold,
+                relax=1,
+                panel_size=8,
                 options={"SymmetricMode": pivot_threshold < 1},
             )
         except RuntimeError:  # a pivot of exactly zero

@@ -7,7 +7,7 @@ work, so it is projected as it is.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,20 +16,18 @@ from steadysweep.engines.dense import eigendecomposition, real_times
 from steadysweep.engines.direct import refined
 from steadysweep.engines.response import Response
 from steadysweep.engines.solvers import Solver, factorize, solutions
-from steadysweep.engines.system import Pencil
+from steadysweep.engines.system import Pencil, Weights
 
 _NEW_DIRECTION_FROM = 1e-13
 _CORRECTION_ACCURACY = 1e-4  # an inexact correction is still a good direction to add
+_BLOCK_ENTRIES = 2_000_000
 
 
-@dataclass(frozen=True)
-class Anchor:
-    """What an actual solve found at one value of v."""
-
-    v: float
-    solution: Array | None  # None where the solver is iterative
-    floor: Array  # the model's rounding in each functional
-    adjoints: Array  # their sizes, entry by entry
+def worst_points(points: Array, ratios: Array, count: int) -> list[float]:
+    """Of the ascending points whose ratio is above one, the worst of each of `count` stretches."""
+    failing = np.flatnonzero(ratios > 1)
+    stretches = np.array_split(failing, max(1, min(count, len(failing) // 3)))
+    return [float(points[each[np.argmax(ratios[each])]]) for each in stretches if len(each)]
 
 
 class Subspace:
@@ -37,42 +35,47 @@ class Subspace:
         """`pencil` is a stack of one, and `solver` is that of its matrix at the base."""
         self.pencil, self.base, self.solver = pencil, base, solver
         terms = pencil.system.terms
-        self._weights = pencil.at(np.array([[base]]))[:, 0]
-        self.at_base, self.slope = (
-            terms.sparse(self._weights.value[0]),
-            terms.sparse(pencil.slope.value[0]),
-        )
-        self.dtype = np.result_type(terms.dtype, pencil.rhs.value)
+        self.size, self.count = terms.size, 0
+        self.at_base = terms.sparse(self.weights(base).value[0])
+        self.slope = terms.sparse(pencil.slope.value[0])
         self.target = self.exact_solution(solver, base) if solver.exact else pencil.rhs.value[0]
-        self.count = 0
         self.shifts: list[float] = []
-        self._vectors = self._covectors = np.zeros((0, 0), complex)
-        self._store = np.empty((2 if solver.exact else 3, 64, terms.size), self.dtype)
-        self._small = np.zeros((2, 0, 0), self.dtype)  # the projections of A1 and of A0
-        self.reduced = Response(
-            np.array([base]),
-            np.zeros((1, 0), complex),
-            np.zeros((1, 0)),
-            np.zeros((1, 0, 0), complex),
-        )
+        dtype = np.result_type(terms.dtype, pencil.rhs.value)
+        # The basis, and its images under A1 and A0. With a factorization the last is the basis.
+        self._store = [np.empty((64, terms.size), dtype) for _ in range(2 if solver.exact else 3)]
+        self._small = np.zeros((2, 0, 0), dtype)  # the projections of A1 and A0
+        self._matrix = self._vectors = self._covectors = np.zeros((0, 0))
+        nothing = np.zeros((1, 0), complex)
+        self.reduced = Response(np.array([base]), nothing, nothing.real, nothing[..., None])
 
     @property
     def basis(self) -> Array:
         """Orthonormal rows."""
-        return self._store[0, : self.count]
+        return self._store[0][: self.count]
+
+    @property
+    def shifts_at_once(self) -> int:
+        """An iterative solver adds one vector a shift, too little to project after each."""
+        return 1 if self.solver.exact else 2 + self.count // 8
+
+    def weights(self, v: float) -> Weights:
+        return self.pencil.at(np.array([[v]]))[:, 0]
+
+    def blocks(self, points: Array) -> list[Array]:
+        """Few enough points at a time to hold a whole vector for each."""
+        return np.array_split(points, 1 + len(points) * self.size // _BLOCK_ENTRIES)
 
     def solver_at(self, v: float) -> Solver | None:
         if v == self.base:
             return self.solver
-        weights = self.pencil.at(np.array([[v]]))[:, 0]
-        solver, singular = factorize(self.pencil.system, weights, not self.solver.exact)
+        # A failed iteration shows by itself, so an iterative solver needs no test beforehand.
+        system = replace(self.pencil.system, regular=True)
+        solver, singular = factorize(system, self.weights(v), not self.solver.exact)
         return None if singular[0] else solver
 
     def exact_solution(self, solver: Solver, v: float) -> Array:
-        system, weights = self.pencil.system, self.pencil.at(np.array([[v]]))[:, 0]
-        return refined(system.terms, system.sizes, solver, weights, self.pencil.rhs.value[:, None])[
-            0, 0
-        ]
+        system, rhs = self.pencil.system, self.pencil.rhs.value[:, None]
+        return refined(system.terms, system.sizes, solver, self.weights(v), rhs)[0, 0]
 
     def add(self, vector: Array) -> bool:
         """Add the part of the vector that is new, and say whether there was one."""
@@ -80,92 +83,110 @@ class Subspace:
         for _ in range(2):
             vector = vector - (self.basis @ vector.conj()).conj() @ self.basis
         left = np.linalg.norm(vector)
-        if not left > _NEW_DIRECTION_FROM * size or self.count == len(vector):
+        if not left > _NEW_DIRECTION_FROM * size or self.count == self.size:
             return False
-        if self.count == self._store.shape[1]:
-            grown = np.empty((len(self._store), self.count * 3 // 2, len(vector)), self.dtype)
-            grown[:, : self.count] = self._store
-            self._store = grown
-        self._store[0, self.count] = vector / left
+        if self.count == len(self._store[0]):
+            for which, full in enumerate(self._store):
+                self._store[which] = np.empty((self.count * 3 // 2, self.size), full.dtype)
+                self._store[which][: self.count] = full
+        self._store[0][self.count] = vector / left
         self.count += 1
         return True
 
-    def extend(self, solver: Solver, v: float, steps: int) -> None:
-        """Add the correction that the solution needs at v, then its Arnoldi vectors there."""
-        self.shifts.append(v)
-        guess = self.solution(v)
-        rhs = (
-            self.pencil.rhs.value[0] - self.at_base @ guess - (v - self.base) * (self.slope @ guess)
-        )
-        for _ in range(steps):
-            if not self.add(solver.solve(rhs[None, None], accuracy=_CORRECTION_ACCURACY)[0, 0]):
-                break
-            rhs = self.slope @ self.basis[-1]
+    def extend(self, solver: Solver, v: float, top: int = 0) -> bool:
+        """Add the correction that the solution needs at v. Says whether anything was new.
 
-    def solution(self, v: float) -> Array:
-        """The present approximation at one point, or zero where there is none."""
-        known = self.reduced.taylor(np.array([[v]]))[0, 0]
-        return np.nan_to_num(known, posinf=0, neginf=0) @ self.basis[: len(known)]
+        A factorization is worth its Arnoldi vectors too, which serve the derivatives. Inexact
+        solves would spoil those, so there each derivative up to `top` gets its own correction.
+        """
+        self.shifts.append(v)
+        before, known = self.count, self.pencil.rhs.value[0]
+        for order in range(1 if solver.exact else top + 1):
+            guess = self.solution(v, order)
+            rhs = known - self.at_base @ guess - (v - self.base) * (self.slope @ guess)
+            correction = solver.solve(rhs[None, None], accuracy=_CORRECTION_ACCURACY)[0, 0]
+            self.add(correction)
+            known = -(self.slope @ (guess + correction))
+        if solver.exact and self.count > before:
+            for _ in range(int(np.clip(0.8 * self.size**0.5, 24, 60))):
+                if not self.add(solver.solve((self.slope @ self.basis[-1])[None, None])[0, 0]):
+                    break
+        return self.count > before
+
+    def solution(self, v: float, order: int = 0) -> Array:
+        """A Taylor coefficient of the present approximation, or zero where there is none."""
+        if not (known := self.reduced.constant.shape[1]):
+            return np.zeros(self.size)
+        coordinates = self.reduced.taylor(np.array([[v]]), order)[0, 0]
+        return np.nan_to_num(coordinates, posinf=0, neginf=0) @ self.basis[:known]
 
     def project(self) -> None:
         """Bring the pole sum up to date with the basis."""
         done, count, exact = self._small.shape[1], self.count, self.solver.exact
+        if done == count:
+            return
         new = self.basis[done:]
         images = (self.slope @ new.T).T
-        self._store[1, done:count] = (
-            self.solver.solve(images[None])[0] if exact and len(new) else images
-        )
+        self._store[1][done:count] = self.solver.solve(images[None])[0] if exact else images
         if not exact:
-            self._store[2, done:count] = (self.at_base @ new.T).T
-        small = np.zeros((len(self._store) - 1, count, count), self.dtype)
-        for part, earlier, image in zip(small, self._small, self._store[1:, :count], strict=False):
+            self._store[2][done:count] = (self.at_base @ new.T).T
+        small = np.zeros((len(self._store) - 1, count, count), new.dtype)
+        for part, earlier, image in zip(small, self._small, self._store[1:], strict=False):
             part[:done, :done] = earlier
-            part[:, done:] = self.basis.conj() @ image[done:].T
+            part[:, done:] = self.basis.conj() @ image[done:count].T
             part[done:, :done] = new.conj() @ image[:done].T
         self._small = small
+        inverse = np.eye(count)[None] if exact else solutions(small[1:], None)
         matrix, start = small[:1], (self.basis.conj() @ self.target)[None, :, None]
         if not exact:
             matrix, start = solutions(small[1:], matrix), solutions(small[1:], start)
         eigenvalues, vectors = eigendecomposition(matrix)
-        identity = np.eye(count)[None] if exact else solutions(small[1:], None)
-        solved = solutions(vectors, np.concatenate([matrix @ start, identity], axis=2))
-        amplitudes, self._vectors, self._covectors = solved[:, :, :1], vectors[0], solved[0, :, 1:]
-        self.reduced = Response(
-            np.array([self.base]), eigenvalues, start[..., 0], vectors.mT * amplitudes
-        )
+        solved = solutions(vectors, np.concatenate([matrix @ start, inverse], axis=2))
+        self._matrix, self._vectors, self._covectors = matrix[0], vectors[0], solved[0, :, 1:]
+        modes = vectors.mT * solved[:, :, :1]
+        self.reduced = Response(np.array([self.base]), eigenvalues, start[..., 0], modes)
+
+    def solved_at(self, v: Array) -> Array:
+        """The reduced solution without the pole sum, which Jordan blocks would spoil."""
+        from scipy.linalg import schur
+
+        if not np.isfinite(self._matrix).all():
+            return np.full((len(v), self.count), np.nan)
+        triangle, turn = schur(self._matrix, output="complex")
+        u, rhs = v - self.base, self.reduced.constant[0] @ turn.conj()
+        solution = np.empty((self.count, len(v)), complex)
+        for row in reversed(range(self.count)):
+            later = triangle[row, row + 1 :] @ solution[row + 1 :]
+            solution[row] = (rhs[row] - u * later) / (1 + u * triangle[row, row])
+        solution = (turn @ solution).T
+        return solution.real.copy() if self.reduced.real else solution
 
     def residuals(self, v: Array, orders: list[Array]) -> list[Array]:
         """The Taylor coefficients of the residual at the points, from the reduced solution's."""
         u, found, lower = (v - self.base)[:, None], [], -self.target
         for known in orders:
-            coupled = known @ self._store[1, : self.count]
-            plain = known @ self._store[0 if self.solver.exact else 2, : self.count]
-            found.append(-lower - plain - u * coupled)
+            coupled = known @ self._store[1][: self.count]
+            plain = known @ self._store[0 if self.solver.exact else 2][: self.count]
+            plain += u * coupled
+            plain += lower
+            found.append(np.negative(plain, out=plain))
             lower = coupled
         return found
 
-    def adjoint_sizes(self, v: Array, functionals: Array) -> Array:
-        """The norm of each functional's adjoint in the reduced problem, as (points, functional)."""
-        resolvents = 1 / (1 + (v - self.base)[:, None] * self.reduced.eigenvalues)
-        weights = functionals @ self.basis.T @ self._vectors
-        return np.stack(
-            [np.linalg.norm(resolvents * w @ self._covectors, axis=1) for w in weights], axis=1
-        )
+    def image_rounding(self, v: Array, known: Array, weights: Array) -> Array:
+        """The error that rounding in the images under A(base)^-1 A1 hides from the residual.
 
-    def anchor(self, solver: Solver, v: float, functionals: Array) -> Anchor:
-        """Solve at v for the adjoints, which weigh a residual as `residuals` gives it."""
-        system, size = self.pencil.system, self.pencil.at(np.array([[v]])).size[0, 0]
-        solution = self.exact_solution(solver, v) if solver.exact else None
-        adjoints = (
-            solver.solve(functionals[None], True, 1e-3)[0] if len(functionals) else functionals
-        )
-        rounding = EPS * system.sizes.apply(
-            size, abs(self.solution(v) if solution is None else solution)
-        )
-        floor = abs(adjoints) @ (rounding + EPS * self.pencil.rhs.size[0])
-        if solver.exact:
-            adjoints = (self.at_base.T @ adjoints.T).T
-        return Anchor(v, solution, floor, abs(adjoints))
+        `weights` are how much each functional feels a relative change in each unknown, as
+        (anchor, functional, unknown). Gives (anchor, point, functional).
+        """
+        each = (weights**2 @ abs(self._store[1][: self.count].T) ** 2).mT
+        return EPS * abs(v - self.base)[:, None] * np.sqrt(abs(known) ** 2 @ each)
+
+    def adjoint_sizes(self, v: Array, functionals: Array) -> Array:
+        """The norms of the reduced problem's adjoints, as (point, functional)."""
+        resolvents = 1 / (1 + (v - self.base)[:, None] * self.reduced.eigenvalues)
+        adjoints = (resolvents * row @ self._covectors for row in functionals @ self._vectors)
+        return np.stack([np.linalg.norm(adjoint, axis=1) for adjoint in adjoints], axis=1)
 
     def response(self) -> Response:
         """The pole sum of the whole solution."""

@@ -103,6 +103,7 @@ class System:
     rhs: Array
     regular: bool = False  # proven to have one solution, at all the weights that will be used
     preconditioner: Preconditioner | None = None
+    constraints: tuple[int, ...] = ()  # rows that normalize the solution, on a scale of their own
 
     @property
     def size(self) -> int:

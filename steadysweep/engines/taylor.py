@@ -72,7 +72,7 @@ def residuals(
         known = rhs.get(order, Weights.plain(np.zeros(1)))
         shares = [(weights[a], solution[b]) for a, b in splits(order) if a in weights]
         residual[order] = known.value - sum(system.terms.apply(w.value, x) for w, x in shares)
-        rounding[order] = EPS * (
+        rounding[order] = (EPS / 2) * (
             known.size + sum(system.sizes.apply(w.size, abs(x)) for w, x in shares)
         )
     return residual, rounding

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -110,7 +110,11 @@ class Equations:
             shares = [(dict(build.terms_of(c)), matrix) for c, matrix in self.drifts]
             drifts = [[(own[node].real, m) for own, m in shares if node in own] for node in terms]
             inverse = DriftInverse(drifts, unknowns, self.dimension)
-        return family(terms, rhs, inverse)
+        made = family(terms, rhs)
+        traces = tuple(np.flatnonzero(unknowns % self.dimension**2 == self.trace_row).tolist())
+        return replace(
+            made, system=replace(made.system, preconditioner=inverse, constraints=traces)
+        )
 
     def widened(self, unknowns: Array) -> Array:
         """All the unknowns, as (..., block, d^2), from the kept ones along the last axis."""
@@ -158,9 +162,7 @@ def restricted(terms: Mapping[Node, Entries], unknowns: Array, size: int) -> dic
     return {node: term for node, term in kept.items() if len(term.rows) or node is build.ONE}
 
 
-def family(
-    terms: Mapping[Node, Entries], rhs: Array, inverse: DriftInverse | None = None
-) -> Family:
+def family(terms: Mapping[Node, Entries], rhs: Array) -> Family:
     values = Terms([term.matrix(len(rhs)) for term in terms.values()])
     sizes = Terms([term.matrix(len(rhs), term.sizes) for term in terms.values()])
-    return Family(System(values, sizes, rhs, preconditioner=inverse), tuple(terms))
+    return Family(System(values, sizes, rhs), tuple(terms))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 
@@ -105,9 +105,11 @@ def build_generator(scope: OperatorScope) -> Generator:
     return generator
 
 
-def coefficients_with(config: records.Config, varied: str) -> tuple[Node, ...]:
-    """The Lindbladian's coefficients if one more parameter varied. No superoperator is built."""
-    scope = OperatorScope(config, [*config.sweep, varied])
+def coefficients_with(
+    config: records.Config, varied: str, others: Iterable[str]
+) -> tuple[Node, ...]:
+    """The Lindbladian's coefficients if more parameters varied. No superoperator is built."""
+    scope = OperatorScope(config, [*config.sweep, varied, *others])
     found = [c for item in config.hamiltonian for c in scope.operator(item).hermitian_parts()[0]]
     for given in config.lindblad:
         for _ in scope.steps(given.loop) if given.loop else [None]:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from steadysweep.arrays import Array
+from steadysweep.engines.solvers import inverses
 from steadysweep.engines.system import noise
 from steadysweep.model.operators import Matrix, dense
-from steadysweep.model.superoperators import multiplicities, to_matrices, to_unknowns
+from steadysweep.model.superoperators import multiplicities
 
-_WORST_CONDITION = 300.0
+_WORST_CONDITION = 100.0
 _SHIFT = 0.02  # of the typical decay rate: G is singular where there is a dark state
 
 
@@ -22,40 +24,52 @@ class DriftInverse:
     unknowns: Array  # which of the d^2 unknowns the system has
     size: int
 
+    @cached_property
+    def _places(self) -> tuple[Array, Array, Array]:
+        """Where each unknown lies among a matrix's real and imaginary parts, twice, with a sign."""
+        row, column = np.divmod(self.unknowns, self.size)
+        low, high, imaginary = np.minimum(row, column), np.maximum(row, column), row > column
+        upper, lower = (2 * (a * self.size + b) + imaginary for a, b in ((low, high), (high, low)))
+        return upper, lower, np.where(imaginary, -1, 1).astype(np.float32)
+
     def __call__(self, weights: Array) -> Callable[[Array, bool], Array]:
-        d = self.size
-        shares = (
-            w * n * dense(m) for w, own in zip(weights, self.drifts, strict=True) for n, m in own
+        d, (upper, lower, signs) = self.size, self._places
+        listed = zip(weights, self.drifts, strict=True)
+        drift = sum(
+            (w * n * dense(m) for w, own in listed for n, m in own), np.zeros((d, d), complex)
         )
-        drift = sum(shares, np.zeros((d, d), complex))
         rate = -drift.diagonal().real.mean() or abs(drift).max() or 1.0
-        values, right, left = _diagonalize(drift, rate)
+        values, right, left = _diagonalize(drift / rate)
         values = np.minimum(values.real, 0) + 1j * values.imag
-        inverse = 1 / (values[:, None] + values.conj() - _SHIFT * rate)
-        ways = {
-            False: (left, left.conj().T, inverse, right, right.conj().T),
-            True: (right.conj().T, right, inverse.conj(), left.conj().T, left),
-        }
-        twice = multiplicities(d)
+        inverse = 1 / (values[:, None] + values.conj() - _SHIFT)
+        # Single precision is twice as fast, and a flexible GMRES does not mind.
+        left, right, inverse = (each.astype(np.complex64) for each in (left, right, inverse))
+        forward = left, left.conj().T, inverse, right, right.conj().T
+        backward = forward[4], right, inverse.conj(), forward[1], left
+        twice = multiplicities(d)[self.unknowns]
 
         def apply(vector: Array, transpose: bool) -> Array:
-            before, before_adjoint, factors, after, after_adjoint = ways[transpose]
-            whole = np.zeros(d * d)
-            whole[self.unknowns] = vector
-            matrix = to_matrices(whole / twice if transpose else whole, d)
-            whole = to_unknowns(
-                after @ (before @ matrix @ before_adjoint * factors) @ after_adjoint
+            into, into_adjoint, factors, back, back_adjoint = backward if transpose else forward
+            size = abs(vector).max() or 1.0
+            parts = np.zeros(2 * d * d, np.float32)
+            parts[upper] = scaled = (vector / (size * twice if transpose else size)).astype(
+                np.float32
             )
-            return (whole * twice if transpose else whole)[self.unknowns]
+            parts[lower] = scaled * signs
+            matrix = into @ parts.view(np.complex64).reshape(d, d) @ into_adjoint
+            matrix = back @ (matrix * factors) @ back_adjoint
+            found = matrix.view(np.float32).ravel()[upper].astype(float)
+            return found * (size / rate * (twice if transpose else 1.0))
 
         return apply
 
 
-def _diagonalize(drift: Array, rate: float) -> tuple[Array, Array, Array]:
+def _diagonalize(drift: Array) -> tuple[Array, Array, Array]:
     """A G that is far from normal is blurred until its eigenvectors are fit to compute with."""
     d = len(drift)
-    for blur in (0.0, 1e-3, 1e-2, 0.1, 1.0):
-        values, right = np.linalg.eig(drift + blur * rate * noise(d, d) / np.sqrt(d))
-        if np.linalg.cond(right) < _WORST_CONDITION:
+    for blur in (0.0, 3e-3, 0.03, 0.3, 3.0):
+        values, right = np.linalg.eig(drift + blur * noise(d, d) / np.sqrt(d))
+        left = inverses(right[None])[0]
+        if np.linalg.norm(left, axis=1).max() < _WORST_CONDITION:
             break
-    return values, right, np.linalg.pinv(right)
+    return values, right, left

@@ -22,6 +22,7 @@ FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", 
 # SI values of CODATA 2022, written out because scipy.constants is slow to import.
 CONSTANTS = {
     "pi": math.pi,
+    "π": math.pi,
     "kB": 1.380649e-23,
     "hbar": 6.62607015e-34 / (2 * math.pi),
     "amu": 1.66053906892e-27,
@@ -66,7 +67,7 @@ class Scope:
         self.used: set[str] = set()
         self._counters: Mapping[str, int] = {}
         self._open: list[str] = []
-        self._steps = 0
+        self._steps, self._nest = 0, 1
 
     def value(self, expression: syntax.Expression) -> Any:
         try:
@@ -139,18 +140,21 @@ class Scope:
         if bounds[2:] == [0]:
             raise InputError("the step of range() cannot be zero", loop.at)
         indices = range(*bounds)
-        self._steps += len(indices[: MAX_LOOP_STEPS + 1]) or 1
-        if self._steps > MAX_LOOP_STEPS:
+        count = len(indices[: MAX_LOOP_STEPS + 1]) or 1
+        self._steps += count
+        # Refuse at once a nest that, even as a triangle, would pass the limit later.
+        if self._steps > MAX_LOOP_STEPS or self._nest * count > 4 * MAX_LOOP_STEPS:
             raise InputError(
                 f"the loops pass the limit of {MAX_LOOP_STEPS:,} steps",
                 loop.at,
                 "Shorten the range.",
             )
-        outer = self._counters
+        outer, nest = self._counters, self._nest
+        self._nest *= count
         for index in indices:
             self._counters = {**outer, loop.variable: index}
             yield
-        self._counters = outer
+        self._counters, self._nest = outer, nest
 
     @contextmanager
     def defining(self, name: str, at: Position) -> Iterator[None]:
@@ -164,13 +168,13 @@ class Scope:
             raise InputError(
                 f"definitions rest on each other past the limit of {MAX_DEFINITION_DEPTH} deep", at
             )
-        outer, self._counters = self._counters, {}
+        outer, self._counters, self._nest = (self._counters, self._nest), {}, 1
         self._open.append(name)
         try:
             yield
         finally:
             self._open.pop()
-            self._counters = outer
+            self._counters, self._nest = outer
 
     def unaveraged(self, name: str, at: Position) -> Node:
         """A parameter's value, whether or not a distribution is laid over it."""

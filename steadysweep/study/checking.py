@@ -20,6 +20,7 @@ SMALL_VALUES = 1e-3  # below this share of an observable's largest value, errors
 WARN_FROM = 1e-6
 ROUNDING_LIMITED = 8.0  # within this of its floor, an error is the model's and no solver's
 _ZERO_PROBES = 5
+_MOST_ATTEMPTS = 8
 
 
 @dataclass(frozen=True)
@@ -45,54 +46,44 @@ def checked(
 ) -> Checked:
     """Evaluate `nodes` to the model's tolerance, and `unchecked` after them as they come."""
     with np.errstate(all="ignore"):
-        everything, tolerance = [*nodes, *unchecked], sampler.model.config.tolerance
+        everything = [*nodes, *unchecked]
         estimates, status = _flat(sampler, frame, everything)
         status = worse(status, _second_states(sampler, frame))
-        direct = replace(sampler, engine="direct", planned=None, responses=None, seeds={})
-        misses = [_missed(found, status, tolerance) for found in estimates[: len(nodes)]]
-        vanishing = np.array(
-            [
-                miss.any() and _vanishes(direct, frame, *each, status)
-                for miss, *each in zip(misses, nodes, estimates, strict=False)
-            ],
-            bool,
-        )
+        again = replace(sampler, accuracy=sampler.accuracy * 1e-3, planned=None, responses=None)
+        direct = replace(again, engine="direct", attempt=2, seeds={}, accuracy=sampler.accuracy)
+        vanishing = np.zeros(len(nodes), bool)
 
-        def missed() -> Array:
+        def missed(testing_for_zero: bool) -> Array:
             wanting = status == Status.FAILED
-            for found, is_zero in zip(estimates, vanishing, strict=False):
-                wanting = wanting | (
-                    _missed(found, status, tolerance) & ~(is_zero and _is_noise(found))
-                )
-            return np.flatnonzero(wanting & (status != Status.NOT_UNIQUE))
+            for i, (node, found) in enumerate(zip(nodes, estimates, strict=False)):
+                miss = _missed(found, status, sampler.model.config.tolerance)
+                if testing_for_zero and miss.any() and not vanishing[i]:
+                    vanishing[i] = _vanishes(replace(direct, attempt=0), frame, node, found, status)
+                wanting |= miss & ~_is_noise(found) if vanishing[i] else miss
+            return np.flatnonzero(wanting)
 
-        points = (
-            missed()
-            if any(miss.any() for miss in misses) or np.any(status == Status.FAILED)
-            else np.zeros(0, int)
-        )
-        repaired = len(points)
-        again = replace(
-            sampler, attempt=1, accuracy=sampler.accuracy * 1e-3, planned=None, responses=None
-        )
-        settled = (status == Status.DIRECT) & (not sampler.model.spreads)
-        for solver in () if sampler.engine == "direct" else (again, direct):
-            if not len(points := points[~settled[points]]):
-                break
+        def solve_again(solver: Sampler, points: Array) -> None:
             better, status[points] = _flat(solver, frame.take(points), everything)
             for old, new in zip(estimates, better, strict=True):
-                old.value[..., points], old.error[..., points], old.floor[..., points] = (
-                    new.value,
-                    new.error,
-                    new.floor,
-                )
-            settled[points] = (status[points] == Status.DIRECT) & (not sampler.model.spreads)
-            points = missed()
-        if repaired:
-            unsure = [i for i, found in enumerate(estimates[: len(nodes)]) if not vanishing[i]]
-            vanishing[unsure] = [
-                _vanishes(direct, frame, nodes[i], estimates[i], status) for i in unsure
-            ]
+                old.value[..., points] = new.value
+                old.error[points], old.floor[points] = new.error, new.floor
+
+        points = missed(True)
+        if not (repaired := len(points)):
+            return Checked(estimates, status, vanishing, 0)
+        # A pole sum is best near its base, so each new one is based among the points still open.
+        for attempt in range(1, 1 + _MOST_ATTEMPTS * (sampler.engine != "direct")):
+            if not len(open_ := points[status[points] != Status.DIRECT]):
+                break
+            solve_again(replace(again, attempt=attempt), open_)
+            points, before = missed(False), len(points)
+            if len(points) > 0.8 * before and (attempt > 1 or sampler.model.spreads):
+                break
+        if not sampler.model.spreads and not sampler.expansions.iterates(sampler.main.system, 0):
+            points = points[status[points] != Status.DIRECT]
+        if len(points):
+            solve_again(direct, points)
+        missed(True)
         return Checked(estimates, status, vanishing, repaired)
 
 
@@ -161,6 +152,10 @@ def _second_states(sampler: Sampler, frame: Frame) -> Array:
             sampler, used=set(), engine="direct" if sampler.engine == "direct" else "auto"
         )
         tested = replace(typical, axis=None) if model.spreads else typical
-        status = tester.points(dropped, tested, [], Readout.nothing(dropped.system.size)).status
-        return np.where(status == Status.NOT_UNIQUE, status, Status.POLE_SUM).ravel()
+        nothing = Readout.nothing(dropped.system.size)
+        status = tester.points(dropped, tested, [], nothing).status.flatten()
+        if len(open_ := np.flatnonzero(status == Status.FAILED)):
+            last = replace(tester, engine="direct", attempt=2)
+            status[open_] = last.points(dropped, tested.take(open_), [], nothing).status[:, 0]
+        return np.where(status > Status.DIRECT, Status.NOT_UNIQUE, Status.POLE_SUM)
     return np.zeros(frame.size, np.int8)

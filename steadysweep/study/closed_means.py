@@ -60,11 +60,12 @@ def closed_means(
     steps = {
         body: _pencil_step(stack, form, spread, leaf.order[0]) for body, leaf in slopes.items()
     }
+    proven = sampler.proven_unique(frame)
     singular, filled = np.ones(shape, bool), form.rows(family)
     shares = (0.5, 0.5419, 0.3883) if sampler.attempt == 0 else (0.5071, 0.4377, 0.6619)
     bases = [np.median(placed.quantile(share), axis=1) for share in shares]
     for rows, expansion in sampler.expansions.of(
-        engine, stack.pencil, bases, filled, sampler.attempt
+        engine, stack.pencil, bases, filled, sampler.attempt, proven
     ):
         singular[rows] = expansion.singular[:, None]
         if expansion.singular.all():
@@ -101,7 +102,7 @@ def closed_means(
         body: request.answer(leaf, changes[body].map(stack.restore), rest)
         for body, leaf in slopes.items()
     }
-    may_yet_solve = sampler.model.equations.start is not None or sampler.proven_unique(frame)
+    may_yet_solve = sampler.model.equations.start is not None or proven
     status[stack.restore(singular)] = Status.FAILED if may_yet_solve else Status.NOT_UNIQUE
     return answers, status
 

@@ -21,7 +21,7 @@ from steadysweep.study.sweep import Swept, sweep
 _PILOT_POINTS = 6
 
 
-def _next_order(plan: Plan) -> int:
+def next_order(plan: Plan) -> int:
     """Far enough up that every harmonic of the drive adds a link."""
     order = plan.model.equations.order or 0
     return order + max(2, order // 3, plan.model.drive_harmonic)
@@ -56,7 +56,9 @@ def _pilots(plan: Plan) -> Array:
     return np.unique([0, total - 1, *inside])
 
 
-def _shortfall(low: Estimate, high: Estimate, trusted: Array, scale: Array | None = None) -> Array:
+def shortfall_between(
+    low: Estimate, high: Estimate, trusted: Array, scale: Array | None = None
+) -> Array:
     """The change between two orders that their own errors do not explain, relative to the value."""
     with np.errstate(all="ignore"):
         change = abs(high.value - low.value) - low.error - high.error
@@ -77,7 +79,7 @@ def converged_sweep(
     tolerance, run = plan.model.config.tolerance, run or (lambda each: sweep(each, options))
 
     def raised(below: Plan) -> Plan:
-        order, floquet = _next_order(below), below.model.config.floquet
+        order, floquet = next_order(below), below.model.config.floquet
         try:
             if order > MAX_FLOQUET_ORDER:
                 raise InputError(f"the next is past the limit of {MAX_FLOQUET_ORDER}")
@@ -97,7 +99,7 @@ def converged_sweep(
         higher = raised(plan)
         high, trusted = _at_points(higher, options, where)
         if (
-            max(_shortfall(*pair, trusted).max() for pair in zip(low, high, strict=True))
+            max(shortfall_between(*pair, trusted).max() for pair in zip(low, high, strict=True))
             <= tolerance
         ):
             break
@@ -109,7 +111,7 @@ def converged_sweep(
             earlier.plan.on_grid(earlier.status) <= Status.DIRECT
         )
         pairs = [[_on_grid(each, name) for each in (earlier, swept)] for name in swept.observables]
-        shortfalls = [_shortfall(a, b, trusted.ravel()) for a, b in pairs]
+        shortfalls = [shortfall_between(a, b, trusted.ravel()) for a, b in pairs]
         if max(each.max() for each in shortfalls) <= tolerance:
             for found, (_, high_order), shortfall in zip(
                 swept.observables.values(), pairs, shortfalls, strict=True
@@ -133,7 +135,7 @@ def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], P
     worst = int(np.argmax(plan.on_grid(swept.top_harmonics)))
     points = np.unique([0, int(np.prod(plan.grid)) - 1, worst])
     try:
-        high, trusted = _at_points(plan_at(_next_order(plan)), options, _coordinates(plan, points))
+        high, trusted = _at_points(plan_at(next_order(plan)), options, _coordinates(plan, points))
     except InputError as error:
         return [
             f"{floquet.at}: the Floquet order {order} could not be tested against a higher one: {error.cause}"
@@ -142,13 +144,13 @@ def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], P
     for name, better in zip(swept.observables, high, strict=True):
         own = _on_grid(swept, name)
         scale = np.fmax(scale_of(own, good)[points], abs(better.value))
-        changes[name] = _shortfall(
+        changes[name] = shortfall_between(
             own.map(lambda part: part[points]), better, trusted & good[points], scale
         ).max()
     name = max(changes, key=changes.__getitem__)
     if changes[name] <= plan.model.config.tolerance:
         return []
     return [
-        f"{floquet.at}: the Floquet order {order} is too low: order {_next_order(plan)} changes '{name}' by "
+        f"{floquet.at}: the Floquet order {order} is too low: order {next_order(plan)} changes '{name}' by "
         f"{changes[name]:.1e} of its size. Raise `order`, or set it to auto."
     ]

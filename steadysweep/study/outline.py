@@ -54,11 +54,11 @@ def outline(config: Config, options: Options, averaged: bool) -> Outline:
 
 def _entry(config: Config, name: str) -> str:
     try:
-        coefficients = coefficients_with(config, name)
+        coefficients = coefficients_with(config, name, config.distribution)
     except InputError:
         return "sets a size or another fixed number"
     if not any(name in coefficient.free for coefficient in coefficients):
-        return "not in the Lindbladian"
+        return "does not change the Lindbladian at these values"
     form = form_in(coefficients, name)
     if form is None:
         return "nonlinearly: one solve a point"

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.build import build_model
@@ -11,8 +16,17 @@ from steadysweep.study.options import Options
 from steadysweep.study.plan import Plan, plan_for
 
 
-def prepare(config: Config, options: Options, averaged: bool, order: int | None = None) -> Plan:
-    """Build the model, plan its sweep, and check its parameters at every point."""
+def prepare(
+    config: Config,
+    options: Options,
+    averaged: bool,
+    order: int | None = None,
+    point: Mapping[str, float] | None = None,
+) -> Plan:
+    """Build the model, plan its sweep, and check its parameters at every point.
+
+    `point` puts one value in place of each axis.
+    """
     if averaged and not config.distribution:
         raise InputError(
             f"{config.source.label}: there is no distribution to average over",
@@ -20,6 +34,8 @@ def prepare(config: Config, options: Options, averaged: bool, order: int | None 
         )
     held = _unswept_perturbation(config, averaged)
     model = build_model(config, averaged, order, held)
+    if point is not None:
+        model = replace(model, axes={name: np.array([point[name]]) for name in model.axes})
     plan = plan_for(model, options, held | dict.fromkeys(model.shifted, 0.0))
     admit(plan)
     return plan

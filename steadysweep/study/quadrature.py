@@ -79,7 +79,7 @@ def integrate(
         value, error, _, rule, size = sums[0], *sums[1:].real
         # What the integrand's own error explains, no finer panel would remove.
         excess = np.where(rule > 4 * error + 50 * EPS * size, rule, 0.0)
-        target = accuracy * np.maximum(abs(per_owner(value)), 1e-3 * per_owner(size))
+        target = accuracy * np.maximum(abs(per_owner(value)), 1e-7 * per_owner(size))
         counts = np.bincount(panels.owners, minlength=count)
         open_ = (per_owner(excess) > target) & (counts < allowance)
         split = (open_[:, panels.owners] & (excess > (target / counts)[:, panels.owners])).any(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -29,9 +30,22 @@ def average(config: Config, options: Options, saved: Result | None = None) -> Re
     return _study(config, options, True, saved)
 
 
-def _study(config: Config, options: Options, averaged: bool, saved: Result | None) -> Result:
+def at_point(
+    config: Config, options: Options, averaged: bool, point: Mapping[str, float]
+) -> Result:
+    """The study at one point of the swept ranges. An integral still starts where its axis does."""
+    return _study(config, options, averaged, None, point)
+
+
+def _study(
+    config: Config,
+    options: Options,
+    averaged: bool,
+    saved: Result | None,
+    point: Mapping[str, float] | None = None,
+) -> Result:
     started = perf_counter()
-    plan_at = partial(prepare, config, options, averaged)
+    plan_at = partial(prepare, config, options, averaged, point=point)
     plan = plan_at()
     prepared = perf_counter()
     notes: list[str] = []

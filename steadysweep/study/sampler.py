@@ -88,10 +88,12 @@ class Sampler:
         if equations.whole_start is None:
             return family
         matrices = family.system.terms.matrices
-        balance = np.array([1 / (abs(m).max() if m.nnz else 1.0) for m in matrices]) / (
-            1 / abs(matrices[0]).max()
-        )
-        generic = balance * np.r_[1.0, 1 + abs(noise(len(matrices) - 1))]
+        rates = np.ones(family.system.size)
+        rates[list(family.system.constraints)] = 0.0
+        sizes = np.array([(abs(matrix).sum(axis=1) * rates).max() for matrix in matrices])
+        # Each term as large as the constant one, whatever the unit of its coefficient.
+        generic = (1 + abs(noise(len(sizes)))) * (sizes[0] or 1.0) / np.where(sizes > 0, sizes, 1.0)
+        generic[0] = 1.0
         return replace(
             family, system=self._pinned(family.system, Weights.plain(generic[None]), True)
         )
@@ -168,7 +170,12 @@ class Sampler:
             self.responses if frame.reported and family is self.main and not self.attempt else None
         )
         for rows, expansion in self.expansions.of(
-            engine, stack.pencil, bases_among(v, self.attempt), form.rows(family), self.attempt
+            engine,
+            stack.pencil,
+            bases_among(v, self.attempt),
+            form.rows(family),
+            self.attempt,
+            proven,
         ):
             singular[rows] = expansion.singular[:, None]
             if expansion.singular.all():
@@ -191,7 +198,10 @@ class Sampler:
         readings, rest = [r.map(stack.restore) for r in readings], [stack.restore(r) for r in rest]
         if top and not form.linear:
             readings, rest = _through_coordinate(frame, form, orders, readings, rest)
-        hopeless = stack.restore(singular) & (not proven and self.model.equations.start is None)
+        # Singular at three bases is singular everywhere, unless it was an iteration that failed.
+        final = not proven and self.model.equations.start is None
+        final = final and costs.can_factorize(family.system, self.expansions.memory)
+        hopeless = stack.restore(singular) & final
         status = np.where(hopeless, Status.NOT_UNIQUE, Status.POLE_SUM).astype(np.int8)
         sampled = Sampled(
             dict(zip(orders, readings, strict=True)), dict(zip(orders, rest, strict=True)), status
@@ -237,7 +247,7 @@ class Sampler:
         weights, sources = (
             {order: w.map(flat) for order, w in each.items()} for each in (weights, sources)
         )
-        iterative = costs.wants_iterative(system, room, True)
+        iterative = self.expansions.iterates(system, self.attempt)
         solved = solve_points(
             system, weights, sources, readout.checked, readout.unchecked, iterative
         )
@@ -247,7 +257,7 @@ class Sampler:
                 self._from_initial(system, weights[()][point : point + 1], readout, solved, point)
         status = np.where(
             solved.singular,
-            np.where(finite & (not proven), Status.NOT_UNIQUE, Status.FAILED),
+            np.where(finite & (not proven and not iterative), Status.NOT_UNIQUE, Status.FAILED),
             Status.DIRECT,
         )
         self.used.add("direct")
@@ -271,6 +281,8 @@ class Sampler:
             readout.unchecked,
         )
         solved.singular[point], solved.unchecked[()][point] = own.singular[0], own.unchecked[()][0]
+        if own.blur:
+            solved.blur[()][point] = own.blur[()][0]
         for whole, part in zip(solved.checked[()], own.checked[()], strict=True):
             whole[point] = part[0]
 

@@ -64,7 +64,7 @@ def judge(swept: Swept) -> tuple[list[str], str]:
                 cause, advice = _why_lost(
                     plan.model, plan.model.observables[name], found.value[lost]
                 )
-                failures.append(f"'{name}' {cause} {name_points(plan, lost)}")
+                failures.append(f"{name_points(plan, lost)}, '{name}' {cause}")
                 remedy = remedy or advice
     failed = status > Status.DIRECT
     if failed.all():
@@ -90,7 +90,7 @@ def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, 
         return doubtful, []
     relative = found.error / scale
     unconverged = doubtful & ~(found.error <= 100 * found.floor) & np.isfinite(found.value)
-    undefined = doubtful & ~((relative < 1) & np.isfinite(found.value))
+    undefined = doubtful & ~(np.isfinite(found.error) & np.isfinite(found.value))
     lost = unconverged & ~(relative <= max(WARN_FROM, tolerance)) & ~np.isinf(found.floor)
     if _has_calculus(plan.model.observables[name]):
         lost |= undefined & ~np.isfinite(found.value * found.floor)
@@ -99,7 +99,7 @@ def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, 
         found.value[undefined] = found.error[undefined] = np.nan
         warnings.append(
             f"'{name}' is NaN {name_points(plan, undefined)}: it is undefined there, as for 0/0 or the log of a "
-            "negative number, or rounding leaves it no correct digit."
+            "negative number."
         )
     if np.any(rough := doubtful & ~lost & ~undefined & (unconverged | (relative > WARN_FROM))):
         cause = (
