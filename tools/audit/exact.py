@@ -148,7 +148,7 @@ class Exact:
         )
         length = (solved[:, 0] @ solved[:, 0]).sqrt()
         basis, hessenberg = _arnoldi(solved[:, 1:], solved[:, 0] / length)
-        # With z = 1 / (v - base), each row of (z + H) y = z e_1 gives a polynomial from those below.
+        # With z = 1 / (v - base), each row of (z + H) y = z e_1 gives one more polynomial.
         count = len(basis)
         y = _zeros(count + 1, count + 1)
         y[count, -1] = Decimal(1)

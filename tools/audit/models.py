@@ -92,7 +92,8 @@ def weak(random: Generator) -> Model:
     drives = [decades(random, -6, -2), *(decades(random, -3, 0) for _ in range(steps - 1))]
     model = _ladder(random, drives, [decades(random, -2, 0) for _ in range(steps)])
     operators = model.operators | {"first": _unit(steps + 1, 1, 1)}
-    return replace(model, operators=operators, ratios={"branching": ("top", "first", 1)})
+    ratio = "top", "first" if steps > 1 else "absorption", 1
+    return replace(model, operators=operators, ratios={"branching": ratio})
 
 
 def dark(random: Generator) -> Model:

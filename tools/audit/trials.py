@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tools.audit import laws
-from tools.audit.exact import Exact, Part, Rational
+from tools.audit.exact import AGREEMENT, Exact, Part, Rational
 from tools.audit.models import FAMILIES, Model, decades
 
 _RATIONAL_UP_TO = 40  # unknowns
@@ -72,6 +72,7 @@ class Trial:
             placed = [(self.law | {self.axis: point}).values() for point in points]
             resolvent = laws.LAWS[self.shape].resolvent
             means = np.array([solver.mean(partial(resolvent, *each)) for each in placed])
+        means = np.where(abs(means) > float(AGREEMENT), means, 0)
         values = dict(zip(self.model.operators, means.T, strict=True))
         with np.errstate(all="ignore"):
             for name, (above, below, power) in self.model.ratios.items():
@@ -108,7 +109,8 @@ def _in_units(model: Model, time: float, parameter: float) -> Model:
 
 def _range(random: Generator, model: Model) -> tuple[str, np.ndarray]:
     shape = str(random.choice(["plain", "wide", "log", "far", "many"]))
-    count = 20_001 if shape == "many" else int(random.choice([5, 41, 301]))
+    many = 20_001 if len(model.fixed.hamiltonian) < 10 else 1_001
+    count = many if shape == "many" else int(random.choice([5, 41, 301]))
     if shape == "log":
         steps = np.geomspace(decades(random, -8, -1), decades(random, 1, 7), count)
     elif shape == "far":
