@@ -74,5 +74,6 @@ class Evaluator:
             case Peak():
                 return period.peak(node, self._timed)
             case Fixed(variable=variable) if variable == PHASE:
-                return self._timed(inner(node.value).value)(node.body)
+                found = self._timed(inner(node.value).value)(node.body)
+                return period.at_peaks(found) if isinstance(node.value, Peak) else found
         return self.solved(node, phase, inner)

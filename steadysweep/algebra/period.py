@@ -47,7 +47,10 @@ def mean(node: PeriodMean, at_phases: AtPhases) -> Estimate:
 
 
 def peak(node: Peak, at_phases: AtPhases) -> Estimate:
-    """Sample finely, then polish every local maximum that might be the highest."""
+    """Sample finely, then polish every local maximum that might be the highest.
+
+    The phases of all the peaks that tie for highest lie along the first axis.
+    """
     count = 16 * (node.harmonics + 1)
     grid, step = _grid(count), 2 * np.pi / count
     points = at_phases(grid[:1])(node.body).value.size
@@ -58,9 +61,24 @@ def peak(node: Peak, at_phases: AtPhases) -> Estimate:
     kept = int(np.clip(hopeful.sum(axis=0).max(), 1, _CANDIDATES))
     best = np.argsort(np.where(hopeful, -reach, np.inf), axis=0)[:kept]
     phase = _polish(node, at_phases, grid[best, 0, 0], step)
-    highest = np.argmax(at_phases(phase)(node.body).value, axis=0)
-    phase = np.take_along_axis(phase, highest[None], axis=0)[0]
-    return Estimate(np.where(np.isnan(samples).any(axis=0), np.nan, phase))
+    heights = at_phases(phase)(node.body)
+    ranked = np.argsort(-heights.value, axis=0)
+    phase, height, error = (
+        np.take_along_axis(np.broadcast_to(part, phase.shape), ranked, axis=0)
+        for part in (phase, heights.value, heights.error)
+    )
+    tied = np.where(height[0] - height <= error[0] + error, phase, phase[0])
+    return Estimate(np.where(np.isnan(samples).any(axis=0), np.nan, tied))
+
+
+def at_peaks(found: Estimate) -> Estimate:
+    """One value from those at tied peaks. Where they differ, as slopes do at a kink, there is none."""
+    if np.ndim(found.value) < 3:
+        return found
+    spread = abs(found.value - found.value[0]).max(axis=0)
+    worst = found.map(lambda part: part.max(axis=0))
+    differ = spread > 4 * worst.error + 1e-6 * abs(found.value[0])
+    return Estimate(np.where(differ, np.nan, found.value[0]), worst.error + spread, worst.floor)
 
 
 def _polish(node: Peak, at_phases: AtPhases, phase: Array, step: float) -> Array:

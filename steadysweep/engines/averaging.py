@@ -17,12 +17,11 @@ from steadysweep.engines.response import Response
 _NEAR = 3e-5  # balances rounding in a difference quotient against the error of the mean slope
 
 
-def law_nodes(law: Law, pieces: int = 1) -> tuple[Array, Array]:
-    """Ascending values of xi and their probabilities, with each panel cut into pieces."""
+def law_nodes(law: Law, edges: Array | None = None) -> tuple[Array, Array]:
+    """Ascending values of xi and their probabilities, on the law's own panels or on others."""
     if law.atoms is not None:
         return np.sort(law.atoms), np.full(len(law.atoms), 1 / len(law.atoms))
-    count = len(law.edges)
-    edges = np.interp(np.arange((count - 1) * pieces + 1) / pieces, np.arange(count), law.edges)
+    edges = law.edges if edges is None else edges
     half = np.diff(edges)[:, None] / 2
     rising = np.argsort(NODES)
     xi, density = law.chart(edges[:-1, None] + half * (1 + NODES[rising]))

@@ -33,37 +33,53 @@ _SUSPECT = 1e-5  # nearer than this to singular, a point is left to the direct e
 
 
 class DenseExpansion:
-    def __init__(self, pencil: Pencil, bases: list[Array], rows: Array | None = None) -> None:
-        """Expand about the first of `bases` at which each pencil is regular."""
-        self.pencil, system = pencil, pencil.system
-        base = bases[0].copy()
-        weights = pencil.at(base[:, None])[:, 0]
-        solver = StackedInverse(system, weights)
+    def __init__(
+        self, pencil: Pencil, bases: list[Array], rows: Array, by_updates: bool = False
+    ) -> None:
+        """Expand about the first of `bases` at which each pencil is regular.
+
+        `rows` are those in which A1 has entries. With `by_updates` the inverses may be updates of
+        one of them, which is faster and a little less accurate.
+        """
+        self.pencil, self.rows, system = pencil, rows, pencil.system
+        self.base = bases[0].copy()
+        weights = pencil.at(self.base[:, None])[:, 0]
+        solver = StackedInverse(system, weights, by_updates)
         self.singular = singular_in_stack(system, weights, solver)
         self.matrix, self.inverse = solver.matrices, solver.inverse
         for other in bases[1:]:
             if (again := np.flatnonzero(self.singular)).size:
-                base[again] = other[again]
-                weights = pencil[again].at(base[again, None])[:, 0]
+                self.base[again] = other[again]
+                weights = pencil[again].at(self.base[again, None])[:, 0]
                 solver = StackedInverse(system, weights)
                 self.singular[again] = singular_in_stack(system, weights, solver)
                 self.matrix[again], self.inverse[again] = solver.matrices, solver.inverse
         self.inverse[self.singular] = 0.0
 
-        self.rows = system.terms.rows(pencil.slope.value) if rows is None else rows
-        self.coupling = system.terms.dense(pencil.slope.value)[:, self.rows]
-        self.columns = self.inverse[:, :, self.rows]
+        self.coupling = system.terms.dense(pencil.slope.value, rows)
+        self.columns = self.inverse.take(rows, axis=2)
         self.reduced = self.coupling @ self.columns
-        start = self.inverse @ pencil.rhs.value[..., None]
-        start += self.inverse @ (pencil.rhs.value[..., None] - self.matrix @ start)
-        eigenvalues, self.vectors = eigendecomposition(self.reduced)
-        self.source = self.coupling @ start
+        rhs = pencil.rhs.value[..., None]
+        start = self.inverse @ rhs
+        start += self.inverse @ (rhs - self.matrix @ start)
+        self.start, self.source = start[..., 0], self.coupling @ start
+        self.eigenvalues, self.vectors = eigendecomposition(self.reduced)
         # The amplitudes come from a solve: with Jordan blocks the inverse loses them.
-        identity = np.broadcast_to(np.eye(len(self.rows)), self.reduced.shape)
+        identity = np.broadcast_to(np.eye(len(rows)), self.reduced.shape)
         solved = solutions(self.vectors, np.concatenate([self.source, identity], axis=2))
         self.amplitudes, self.covectors = solved[:, :, :1], solved[:, :, 1:]
-        self.right = real_times(self.columns, self.vectors).mT
-        self.response = Response(base, eigenvalues, start[..., 0], self.right * self.amplitudes)
+
+    @cached_property
+    def _right(self) -> Array:
+        return real_times(self.columns, self.vectors).mT
+
+    @cached_property
+    def response(self) -> Response:
+        return Response(self.base, self.eigenvalues, self.start, self._right * self.amplitudes)
+
+    def weights(self, functionals: Array) -> Array:
+        """The functionals of each right vector, as (stack, pole, functional)."""
+        return real_times(functionals @ self.columns, self.vectors).mT
 
     @cached_property
     def coupled_inverse(self) -> Array:
@@ -72,7 +88,7 @@ class DenseExpansion:
     @cached_property
     def _resolvent(self) -> tuple[Array, Array, Array]:
         """Eigenvalues, right and left vectors of the inverse. The left are real where A is."""
-        eigenvalues, right, covectors = self.response.eigenvalues, self.right, self.covectors
+        eigenvalues, right, covectors = self.eigenvalues, self._right, self.covectors
         # Exact Jordan blocks leave no basis of eigenvectors. Split, they give one that is good
         # enough for an error estimate, though not for the values.
         if len(defective := np.flatnonzero(~(abs(covectors).max(axis=(1, 2), initial=0) < 1e11))):
@@ -89,14 +105,15 @@ class DenseExpansion:
         return eigenvalues, right, left
 
     def project(self, functionals: Array) -> Response:
-        return self.response.project(functionals)
+        modes = self.weights(functionals) * self.amplitudes
+        return Response(self.base, self.eigenvalues, self.start @ functionals.T, modes)
 
     def sample(
         self, v: Array, top: int, functionals: Array, watch: bool
     ) -> tuple[list[Reading], Array]:
         """Taylor coefficients up to order `top`, and with `watch` where A may be singular."""
         system, count = self.pencil.system, len(functionals)
-        projected = self.response.project(functionals)
+        projected = self.project(functionals)
         probes = Probes.choose(v, self.response.poles)
         at = probes.take(v)
         sentinels = noise(2 if watch else 0, system.size)
@@ -129,14 +146,14 @@ class DenseExpansion:
             return bounds, np.zeros(v.shape, bool)
         # On a real pole without weight the sum is smooth and its residual tiny; the inverse is not.
         condition = abs(adjoint[()][:, :, count:]) @ row_scales(system, weights[()])[..., None]
-        products = (v - self.response.base[:, None])[..., None] * self.response.eigenvalues[:, None]
+        products = (v - self.base[:, None])[..., None] * self.eigenvalues[:, None]
         nearest = abs(1 + products).min(axis=2, initial=1.0)
         return bounds, ~((EPS * condition.max(axis=(2, 3)) < _SUSPECT) & (nearest > _SUSPECT))
 
     def _adjoint(self, v: Array, order: int, functionals: Array) -> Array:
         """A Taylor coefficient of A(v)^-T functionals, as (stack, count, functional, n)."""
         eigenvalues, right, left = self._resolvent
-        factors = pole_factors(eigenvalues, v - self.response.base[:, None], order)
+        factors = pole_factors(eigenvalues, v - self.base[:, None], order)
         weighted = factors[:, :, None] * (functionals @ right.mT)[:, None]
         weighted = weighted.reshape(len(v), v.shape[1] * len(functionals), len(self.rows))
         change = (weighted.view(float) if self.response.real else weighted) @ left

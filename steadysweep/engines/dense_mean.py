@@ -21,30 +21,24 @@ _BLOCK_ENTRIES = 1_000_000
 
 
 @dataclass(frozen=True)
-class _Residual:
-    """r(u) = whole . (1, g_1, g_2, ...) + u E coupled . (1, g_1, g_2, ...)."""
+class _Effect:
+    """What a residual does, column by column of (1, g_1, g_2, ...)."""
 
-    whole: Array  # (stack, n, 1 + poles)
-    coupled: Array  # (stack, rows of A1, 1 + poles)
+    plain: Array  # (stack, functional, 1 + poles): its effect through A0^-1
+    coupled: Array  # (stack, rows of A1, 1 + poles): what it feeds into the poles
 
 
 def mean(
     expansion: DenseExpansion, placed: Placed, functionals: Array, means: PoleMeans
 ) -> Reading:
-    response = expansion.response
-    projected = response.project(functionals)
+    projected = expansion.project(functionals)
     value, summing = means.of(projected)
-    size = expansion.pencil.at(response.base[:, None]).size
-    vectors = np.concatenate([response.constant[:, None], expansion.columns.mT], axis=1)
-    rounding = EPS * expansion.pencil.system.sizes.apply(size, abs(vectors)).mT
-    residual = _own_residual(expansion, rounding)
-    probes, few = placed.probed(response.poles)
-    change = _mean_change(expansion, residual, few, functionals, means if few is placed else None)
-    change = probes.spread(abs(change))
+    effect, floor = _own_effect(expansion, functionals)
+    probes, few = placed.probed(projected.poles)
+    change = _mean_change(expansion, effect, few, functionals, means if few is placed else None)
     # The model's own rounding, as it is at the base, in proportion where the mean is smaller.
-    floor = (abs(functionals @ expansion.inverse) @ rounding[:, :, :1]).mT
     floor = floor * np.minimum(1, abs(value) / (abs(projected.constant[:, None]) + TINY))
-    return Reading(value, _SAFETY * change + summing + floor, floor)
+    return Reading(value, _SAFETY * probes.spread(abs(change)) + summing + floor, floor)
 
 
 def mean_derivative(
@@ -54,52 +48,58 @@ def mean_derivative(
     response, terms = expansion.response, expansion.pencil.system.terms
     vectors = np.concatenate([-response.constant[:, None], response.modes], axis=1)
     at_base = offset.value + response.base[:, None] * slope.value
-    residual = _Residual(
-        terms.apply(at_base[:, None], vectors).mT,
-        terms.apply(slope.value[:, None], vectors).mT[:, expansion.rows],
+    whole = terms.apply(at_base[:, None], vectors).mT
+    growing = terms.apply(slope.value[:, None], vectors).mT[:, expansion.rows]
+    effect = _Effect(
+        real_times(functionals @ expansion.inverse, whole),
+        growing - real_times(expansion.coupled_inverse, whole),
     )
-    return _mean_change(expansion, residual, placed, functionals).real
+    return _mean_change(expansion, effect, placed, functionals).real
 
 
-def _own_residual(e: DenseExpansion, rounding: Array) -> _Residual:
-    """The residual of the pole sum. Its imaginary part is a second sample, of rounding alone."""
-    start = e.response.constant[..., None]
-    missed = -e.matrix @ np.concatenate([start, e.columns], axis=2)
-    missed[:, :, 0] += e.pencil.rhs.value
-    missed[:, e.rows, 1 + np.arange(len(e.rows))] += 1.0
-    missed = missed + 0.25j * rounding * noise(*rounding.shape[1:])
+def _own_effect(e: DenseExpansion, functionals: Array) -> tuple[_Effect, Array]:
+    """The effect of the pole sum's residual, and the rounding of the functionals at the base.
+
+    The residual is itself rounded, so it is one random draw. Its imaginary part is a second.
+    """
+    count, rank = len(functionals), len(e.rows)
+    solved = np.concatenate([e.start[..., None], e.columns], axis=2)
+    excess = e.matrix @ solved
+    excess[:, :, 0] -= e.pencil.rhs.value
+    excess[:, e.rows, 1 + np.arange(rank)] -= 1.0
+    sizes = e.pencil.system.sizes.dense(e.pencil.at(e.base[:, None]).size[:, 0])
+    rounding = sizes @ np.abs(solved, out=solved)
+    readers = np.concatenate([functionals @ e.inverse, e.coupled_inverse], axis=1)
+    floor = (EPS / 2) * (abs(readers[:, :count]) @ rounding[:, :, :1]).mT
+    rounding *= (EPS / 4) * noise(*rounding.shape[1:])
+
+    seen = np.empty((len(solved), count + rank, 1 + rank), complex)
+    seen.real, seen.imag = readers @ excess, readers @ rounding
+    seen[:, count:, 1:] -= e.reduced
     amplitudes = e.vectors * e.amplitudes.mT
-    blurred = e.reduced + 0.25j * EPS * (abs(e.coupling) @ abs(e.columns)) * noise(
-        *e.reduced.shape[1:]
-    )
-    return _Residual(
-        np.concatenate([missed[:, :, :1], -missed[:, :, 1:] @ amplitudes], axis=2),
-        np.concatenate(
-            [
-                amplitudes.sum(axis=2, keepdims=True) - e.source,
-                blurred @ amplitudes - amplitudes * e.response.eigenvalues[:, None],
-            ],
-            axis=2,
-        ),
-    )
+    seen[:, :, 1:] = seen[:, :, 1:] @ amplitudes
+    plain, coupled = seen[:, :count], seen[:, count:]
+    plain[:, :, 0] *= -1
+    coupled[:, :, :1] += e.vectors @ e.amplitudes - e.source
+    coupled[:, :, 1:] = -coupled[:, :, 1:] - amplitudes * e.eigenvalues[:, None]
+    return _Effect(plain, coupled), floor
 
 
 def _mean_change(
     e: DenseExpansion,
-    residual: _Residual,
+    effect: _Effect,
     placed: Placed,
     functionals: Array,
     means: PoleMeans | None = None,
 ) -> Array:
     """The mean of y(u) . r(u), as (stack, count, functional)."""
-    plain = real_times(functionals @ e.inverse, residual.whole).mT
-    mixed = e.covectors @ (residual.coupled - real_times(e.coupled_inverse, residual.whole))
-    weights = e.right @ functionals.T
+    plain, mixed = effect.plain.mT, e.covectors @ effect.coupled
+    weights = e.weights(functionals)
     count, changes = placed.center.shape[1], []
     step = max(1, _BLOCK_ENTRIES // max(1, mixed.size))
     for start in range(0, count, step):
         if means is None or step < count:
-            means = PoleMeans(e.response, placed[:, start : start + step])
+            means = PoleMeans(e.project(functionals), placed[:, start : start + step])
         paired = np.einsum("pnij,pij->pni", means.pairs(), mixed[:, :, 1:])
         through = means.single * mixed[:, None, :, 0] + paired
         changes.append(plain[:, :1] + means.single @ plain[:, 1:] + through @ weights)

@@ -39,13 +39,8 @@ class Response:
 
     def project(self, functionals: Array) -> Response:
         """The response of functionals . x, for functionals in rows."""
-        # Two real products cost half of one in which the functionals are made complex.
-        flat = self.modes.reshape(-1, self.modes.shape[2])
-        real, imaginary = (
-            np.ascontiguousarray(part) @ functionals.T for part in (flat.real, flat.imag)
-        )
-        modes = (real + 1j * imaginary).reshape(*self.eigenvalues.shape, len(functionals))
-        return replace(self, constant=self.constant @ functionals.T, modes=modes)
+        constant, modes = self.constant @ functionals.T, self.modes @ functionals.T
+        return replace(self, constant=constant, modes=modes)
 
     def summed(self, factors: Array) -> Array:
         """The sum of factors (stack, count, poles) times the modes."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,9 +52,9 @@ class Terms:
         return Terms([matrix.T for matrix in self.matrices])
 
     @cached_property
-    def _entries(self) -> list[tuple[Array, Array]]:
+    def _entries(self) -> list[tuple[Array, Array, Array]]:
         listed = (matrix.tocoo() for matrix in self.matrices)
-        return [(m.row.astype(np.int64) * self.size + m.col, m.data) for m in listed]
+        return [(m.row.astype(np.int64), m.col, m.data) for m in listed]
 
     def apply(self, weights: Array, vectors: Array) -> Array:
         """The sum times vectors along the last axis. The other axes broadcast with the weights'."""
@@ -67,16 +67,22 @@ class Terms:
             total += weights[..., j, None] * image.reshape(vectors.shape)
         return total
 
-    def dense(self, weights: Array) -> Array:
-        """A stack of dense matrices, one for each row of weights."""
+    def dense(self, weights: Array, rows: Array | None = None) -> Array:
+        """A stack of dense matrices, one for each row of weights.
+
+        `rows` may name all those that the weighted terms fill; the others are then left out.
+        """
         count, n = len(weights), self.size
+        height = n if rows is None else len(rows)
         if n <= _DENSE_PRODUCTS_UP_TO:
-            return (weights @ self._small.reshape(len(self.matrices), -1)).reshape(count, n, n)
-        stack = np.zeros((count, n * n), self.dtype)
+            small = self._small if rows is None else self._small[:, rows]
+            return (weights @ small.reshape(len(small), height * n)).reshape(count, height, n)
+        stack = np.zeros((count, height * n), self.dtype)
         for j in used_terms(weights):
-            where, entries = self._entries[j]
-            stack[:, where] += weights[:, j, None] * entries
-        return stack.reshape(count, n, n)
+            row, column, entries = self._entries[j]
+            row = row if rows is None else np.searchsorted(rows, row)
+            stack[:, row * n + column] += weights[:, j, None] * entries
+        return stack.reshape(count, height, n)
 
     def sparse(self, weights: Array) -> Sparse:
         first = (weights[0] * self.matrices[0]).astype(self.dtype)
@@ -134,6 +140,9 @@ class Pencil:
         )
 
 
+@lru_cache(maxsize=16)
 def noise(*shape: int, seed: int = 0) -> Array:
     """Normal random numbers, the same on every run."""
-    return np.random.default_rng(seed).standard_normal(shape)
+    numbers = np.random.default_rng(seed).standard_normal(shape)
+    numbers.flags.writeable = False
+    return numbers

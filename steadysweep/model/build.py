@@ -48,7 +48,7 @@ class Model:
         Site, tuple[Node, ...]
     ]  # the populations at each boson's cut, highest first
     top_harmonics: Node  # grows with the part of the state that a Floquet order barely holds
-    drive_harmonic: int  # the highest multiple of the frequency that the drive names
+    drive_harmonic: int  # the widest gap between the harmonics of the drive
     guards: tuple[Guard, ...]
     proving_rates: tuple[Node, ...] | None  # the state is unique where none of these is zero
     series: tuple[Series, ...]
@@ -113,9 +113,10 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
         chains.append(chain)
         guards += own_guards
         scope.used |= plain.used
-    spreads = _innermost_first(
-        chains, config, equations, {**dict.fromkeys([*swept, *shifted], 1.0), **axes}
-    )
+    # Off the ends and the middle of each axis, where a coefficient may happen to vanish.
+    typical = dict.fromkeys(swept, 1.0) | dict.fromkeys(shifted, 0.0)
+    typical |= {name: 0.8713 * axis.max() + 0.1287 * axis.min() for name, axis in axes.items()}
+    spreads = _innermost_first(chains, config, equations, typical)
     positioned = frozenset().union(*(spread.free for spread in spreads))
     axes = {name: values for name, values in axes.items() if name not in laws or name in positioned}
 
@@ -132,7 +133,7 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
         observables or _default_observables(reader),
         {site: _top_levels(reader, site) for site in scope.hilbert.sites if site.kind == "boson"},
         _top_harmonics(reader, catalogue, equations),
-        floquet.written_harmonic(generator.terms),
+        int(np.diff(floquet.harmonics_in(generator.terms, typical)).max(initial=1)),
         tuple(dict.fromkeys([*guards, *reader.guards])),
         proving_rates(generator.jumps),
         tuple(dict.fromkeys(reader.series)),
@@ -171,10 +172,9 @@ def _innermost_first(
     chains: list[list[Spread]],
     config: Config,
     equations: Equations,
-    values: Mapping[str, Array | float],
+    typical: Mapping[str, float],
 ) -> tuple[Spread, ...]:
     """The closed form goes to the parameter whose spread moves the Lindbladian most."""
-    typical = {name: np.mean(np.abs(value)) for name, value in values.items()}
     evaluate = Evaluator({**typical, **{s.variable: 1.0 for chain in chains for s in chain}})
 
     def merit(chain: list[Spread]) -> tuple[bool, bool, float]:

@@ -5,20 +5,22 @@ The unknowns come in blocks: rho(t) = x_0 + sum over m of x_(2m-1) cos(m w t) + 
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from steadysweep.algebra import build, linear
-from steadysweep.algebra.nodes import PHASE, Fixed, Node, Sum, Var, find
+from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.nodes import PHASE, Fixed, Node, Var
 from steadysweep.arrays import Array
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import Position
 from steadysweep.model.generator import Generator
 from steadysweep.model.guards import Guard
 from steadysweep.model.superoperators import Entries
+
+_PHASES = 2 * np.pi * (np.arange(4096) + 0.381966) / 4096
 
 
 def block_function(block: int) -> Node:
@@ -76,12 +78,19 @@ def extend(
     return {node: Entries.joined(pieces) for node, pieces in extended.items()}
 
 
-def written_harmonic(nodes: Iterable[Node]) -> int:
-    """The largest multiple of the phase that appears in the nodes."""
-    multiples = (
-        abs(n) for part in find(nodes, Sum) for term, n in part.terms if term is Var(PHASE)
-    )
-    return min(MAX_FLOQUET_ORDER, math.ceil(max(multiples, default=1) - 1e-9))
+def harmonics_in(nodes: Iterable[Node], values: Mapping[str, float]) -> Array:
+    """The multiples of the frequency that shape the nodes: zero, and each that no higher one dwarfs.
+
+    Variables that `values` lacks are taken as one.
+    """
+    found = {0}
+    for node in (node for node in nodes if PHASE in node.free):
+        at = {**dict.fromkeys(node.free, 1.0), **values, PHASE: _PHASES}
+        sizes = abs(np.fft.fft(np.nan_to_num(Evaluator(at)(node).value, posinf=0, neginf=0)))
+        sizes = np.maximum(sizes, np.roll(sizes[::-1], 1))[: 2 * MAX_FLOQUET_ORDER]
+        later = np.maximum.accumulate(sizes[::-1])[::-1]
+        found.update(np.flatnonzero((sizes > 1e-11 * later[0]) & (sizes >= 0.1 * later)).tolist())
+    return np.array(sorted(found))
 
 
 def repeats(node: Node, what: str, at: Position) -> Guard:

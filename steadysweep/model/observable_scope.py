@@ -35,7 +35,7 @@ from steadysweep.model.generator import Generator
 from steadysweep.model.guards import Guard
 from steadysweep.model.operator_scope import OperatorScope
 from steadysweep.model.operators import Operator
-from steadysweep.model.scope import Scope, arguments, shown
+from steadysweep.model.scope import Scope, arguments, member, shown
 
 _PERIODIC = ("mean", "harmonic", "peak_to_peak", "at")
 _CALCULUS = ("diff", "integral", "series")
@@ -193,7 +193,8 @@ class ObservableScope(OperatorScope):
                 call.at,
                 "Take re(..), im(..) or abs(..) first.",
             )
-        return peak_to_peak(body, (self._order or 0) + floquet.written_harmonic([body]))
+        written = floquet.harmonics_in(_explicit_in_time(body), {})[-1]
+        return peak_to_peak(body, (self._order or 0) + min(int(written), 100))
 
     def _call_at(self, call: syntax.Call) -> Node:
         x, given = arguments(call, "x", "time")
@@ -213,6 +214,10 @@ class ObservableScope(OperatorScope):
             build.multiply(self.frequency or build.ONE, time),
         )
 
+    def _centres(self, name: str) -> bool:
+        """Whether an averaged parameter is also swept, as the centre of its law."""
+        return name in self.swept and any(name in spread.free for spread in self._spreads)
+
     def parameter_of(self, given: syntax.Expression) -> str:
         """The variable of the parameter that a derivative or an integral is taken in."""
         known = [*self.config.parameters, *self.swept]
@@ -223,10 +228,8 @@ class ObservableScope(OperatorScope):
                 or f"The parameters are: {', '.join(dict.fromkeys(known))}."
             )
             raise InputError("the name of a parameter is needed here", given.at, remedy)
-        if given.name in self.averaged and not any(
-            given.name in s.free & self.swept for s in self._spreads
-        ):
-            cause = f"'{given.name}' is averaged over, so the result does not depend on it"
+        if given.name in self.averaged and not self._centres(given.name):
+            cause = f"'{given.name}' is averaged over, and cannot be used in this way"
             raise InputError(
                 cause,
                 given.at,
@@ -250,6 +253,11 @@ class ObservableScope(OperatorScope):
         if isinstance(by, syntax.Name) and by.name == "t" and self.frequency is not None:
             stretch = build.product((self.frequency, order))
             return build.multiply(stretch, derivative(self._closed(x), (PHASE,) * order))
+        if isinstance(by, syntax.Name) and by.name in self.averaged and not self._centres(by.name):
+            # Each member's own derivative. Until it is averaged, it stands for one that names it.
+            if not self._per_member:
+                return Var(member(by.name))
+            return derivative(self.expectation(self.value(x)), (member(by.name),) * order)
         return derivative(self._closed(x), (self.parameter_of(by),) * order)
 
     def _call_integral(self, call: syntax.Call) -> Node:

@@ -60,7 +60,7 @@ def require(model: Model, guard: Guard, frame: Frame) -> None:
             cause = guard.cause + (f" at {where}" if where else "")
             if spreads:
                 names = " and ".join(f"'{shown(spread.variable)}'" for spread in spreads)
-                cause += f" for a share {share.flat[points[0]]:.2g} of the distribution of {names}"
+                cause += f" for a share of about {share.flat[points[0]]:.1g} of the distribution of {names}"
             raise InputError(cause, guard.at, guard.remedy)
 
 
@@ -91,8 +91,15 @@ def _broken_share(guard: Guard, frame: Frame, spreads: list[Spread], nested: boo
 
 def _thinned(placed: Placed, pieces: int) -> tuple[Array, Array]:
     """The law's nodes; of a large table or sample, a thousand that keep both ends."""
-    xi, weights = law_nodes(placed.law, pieces)
+    law, edges = placed.law, None
+    if law.atoms is None:
+        last = len(law.edges) - 1
+        slivers = 0.01 ** np.arange(1, 6) / pieces  # a support may only just reach too far
+        places = np.unique(np.r_[np.arange(last * pieces + 1) / pieces, slivers, last - slivers])
+        edges = np.interp(places, np.arange(last + 1), law.edges)
+    xi, weights = law_nodes(law, edges)
     if len(xi) <= 4000:
         return xi, weights
-    starts = np.unique(np.r_[np.linspace(0, len(xi) - 1, 1000).astype(int), 1])
+    ends = np.arange(1, 150)
+    starts = np.unique(np.r_[np.linspace(0, len(xi) - 1, 1000).astype(int), ends, len(xi) - ends])
     return xi[starts], np.add.reduceat(weights, starts)

@@ -79,9 +79,8 @@ def checked(
             points, before = missed(False), len(points)
             if len(points) > 0.8 * before and (attempt > 1 or sampler.model.spreads):
                 break
-        if not sampler.model.spreads and not sampler.expansions.iterates(sampler.main.system, 0):
-            points = points[status[points] != Status.DIRECT]
-        if len(points):
+        was_direct = sampler.engine == "direct"
+        if len(points) and (not was_direct or sampler.expansions.iterates(sampler.main.system, 0)):
             solve_again(direct, points)
         missed(True)
         return Checked(estimates, status, vanishing, repaired)

@@ -79,7 +79,7 @@ def closed_means(
             )
             found, means = _krylov_mean(sampler, expansion, here, request, seed), None
         else:
-            means = PoleMeans(expansion.response, here)
+            means = PoleMeans(expansion.project(readout.checked[:0]), here)
             found = dense_mean.mean(expansion, here, readout.checked, means)
             if slopes:
                 twin = _twin(expansion, here, filled)

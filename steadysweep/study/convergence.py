@@ -20,7 +20,7 @@ from steadysweep.study.resonances import weighty_poles
 from steadysweep.study.sampler import Sampler
 
 _MOST_ROWS = 64
-_TESTED_ORDER = 8
+_TESTED_ORDER = 12
 
 
 def radius_warnings(plan: Plan, sampler: Sampler) -> Iterator[str]:
@@ -38,10 +38,10 @@ def radius_warnings(plan: Plan, sampler: Sampler) -> Iterator[str]:
         )
         frame = replace(frame, shape=(len(rows), 1), axis=None)
         with np.errstate(all="ignore"):
-            radius = np.nanmin(
-                _by_poles(sampler, frame, series) or _by_root_test(sampler, frame, series),
-                initial=np.inf,
-            )
+            radii = _by_poles(sampler, frame, series)
+            if not radii or _is_curved(series):
+                radii.append(_by_root_test(sampler, frame, series))
+        radius = min(radii)
         if abs(axes[series.variable] - series.about).max() > radius:
             yield (
                 f"the sweep passes the radius of convergence of a series in '{series.variable}': farther than about "
@@ -49,24 +49,20 @@ def radius_warnings(plan: Plan, sampler: Sampler) -> Iterator[str]:
             )
 
 
-def _by_poles(sampler: Sampler, frame: Frame, series: Series) -> list[float]:
-    """The distance to the nearest pole with weight, where those are the only singularities."""
-    family = sampler.main
-    form, leaves = form_in(family.coefficients, series.variable), find([series.body], Expect)
-    curved = [
-        node
+def _is_curved(series: Series) -> bool:
+    """Whether a function or a quotient may add singularities to those of the state."""
+    return any(
+        not isinstance(node, Product) or any(exponent < 0 for _, exponent in node.factors)
         for node in find([series.body], Function | Power | Product)
         if series.variable in node.free
-        and not (isinstance(node, Product) and all(e > 0 for _, e in node.factors))
-    ]
-    if (
-        form is None
-        or not form.linear
-        or curved
-        or not leaves
-        or sampler.model.spreads
-        or family.system.size > 600
-    ):
+    )
+
+
+def _by_poles(sampler: Sampler, frame: Frame, series: Series) -> list[float]:
+    """The distances to the nearest pole with weight, where the state has such poles."""
+    family = sampler.main
+    form, leaves = form_in(family.coefficients, series.variable), find([series.body], Expect)
+    if not (form and form.linear and leaves) or sampler.model.spreads or family.system.size > 600:
         return []
     stack = Stack(family, form, frame)
     functionals = sampler.model.catalogue.matrix([leaf.functional for leaf in leaves])
@@ -77,29 +73,20 @@ def _by_poles(sampler: Sampler, frame: Frame, series: Series) -> list[float]:
     ]
 
 
-def _by_root_test(sampler: Sampler, frame: Frame, series: Series) -> Array:
-    """From how fast the coefficients grow. Neighbours are pooled, as every other may vanish."""
+def _by_root_test(sampler: Sampler, frame: Frame, series: Series) -> float:
+    """From how fast the coefficients grow. An entire function's estimate keeps growing instead."""
     orders = range(1, _TESTED_ORDER + 1)
-    found, _ = evaluate(
-        sampler, frame, [derivative(series.body, (series.variable,) * n) for n in orders]
-    )
-    sizes = np.array(
-        [
-            frame.full(np.where(abs(f.value) > f.error, abs(f.value), 0.0)).ravel()
-            / math.factorial(n)
-            for n, f in zip(orders, found, strict=True)
-        ]
-    )
-    half = _TESTED_ORDER // 2
-    ratios = np.array(
-        [
-            (sizes[low] / sizes[high]) ** (1 / (high - low))
-            for low in range(half)
-            for high in (-2 % _TESTED_ORDER, -1 % _TESTED_ORDER)
-        ]
-    )
-    return np.where(
-        sizes[:half].any(axis=0),
-        ratios.reshape(half, 2, -1).min(axis=1).max(axis=0, where=sizes[:half] > 0, initial=0),
-        np.inf,
-    )
+    nodes = [derivative(series.body, (series.variable,) * n) for n in orders]
+    found = evaluate(sampler, frame, nodes)[0]
+    certain = (frame.full(np.where(abs(f.value) > f.error, abs(f.value), 0.0)) for f in found)
+    sizes = {n: size / math.factorial(n) for n, size in zip(orders, certain, strict=True)}
+
+    def estimate(top: int) -> Array:
+        """Neighbouring orders are pooled, as some coefficients may vanish."""
+        lows, highs = range(top // 2 - 2, top // 2 + 1), range(top - 2, top + 1)
+        ratios = [[(sizes[i] / sizes[j]) ** (1 / (j - i)) for j in highs] for i in lows]
+        return np.fmax.reduce(np.fmin.reduce(ratios, axis=1), axis=0)
+
+    early, late = estimate(_TESTED_ORDER // 2), estimate(_TESTED_ORDER)
+    settled = (late > 0) & ~((late > 1.5 * early) & (early > 0))
+    return float(np.where(settled, late, np.inf).min())

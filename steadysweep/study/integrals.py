@@ -203,10 +203,10 @@ def running(
     too_coarse = coarseness_test(
         sampler, points, variable, np.linspace(start, farthest, 61, axis=1)
     )
-    finest = 1e-12 * abs(farthest - start).max()
+    finest = 1e-20 * abs(farthest - start).max()
 
     def too_wide(some: Panels) -> Array:
-        return (abs(some.high - some.low) > finest) & too_coarse(
+        return (abs(some.high - some.low) > finest + 1e-13 * abs(some.high)) & too_coarse(
             lines[some.owners], some.points(_ENDS_AND_MIDDLE)
         )
 

@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from steadysweep import memory
-from steadysweep.algebra.nodes import Correlation, Overlap, StateLeaf, find
+from steadysweep.algebra.nodes import Correlation, Gap, Overlap, StateLeaf, find
 from steadysweep.arrays import Array
 from steadysweep.engines.costs import Cost
 from steadysweep.errors import InputError
 from steadysweep.model.build import Model
 from steadysweep.model.equations import Family
-from steadysweep.study import choice
+from steadysweep.study import choice, gap
 from steadysweep.study.correlations import resolvent_family
 from steadysweep.study.frames import Frame
 from steadysweep.study.options import EngineName, Options
@@ -112,6 +112,8 @@ def plan_for(model: Model, options: Options, held: Mapping[str, float]) -> Plan:
         for leaf in leaves
         if isinstance(leaf, Correlation)
     ]
+    for leaf in find(leaves, Gap):
+        gap.require_size(model.equations, len(leaf.order), room)
     differentiated = {variable for leaf in leaves for variable in leaf.order}
 
     def layout(axis: str | None) -> Plan:

@@ -16,7 +16,7 @@ from steadysweep.algebra.estimate import Estimate
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines.kronrod import GAUSS_WEIGHTS, KRONROD_WEIGHTS, NODES
 
-_MOST_ROUNDS = 45
+_MOST_ROUNDS = 70
 _MOST_NEW_PANELS = 1_500  # for one integral
 
 
@@ -85,6 +85,7 @@ def integrate(
         split = (open_[:, panels.owners] & (excess > (target / counts)[:, panels.owners])).any(
             axis=0
         )
+        split &= abs(panels.high - panels.low) > 1e-13 * abs(panels.high)
         if not split.any():
             break
         halves = panels[split].halves()
@@ -92,7 +93,12 @@ def integrate(
         panels = panels[~split] + halves
         sums = np.concatenate([sums[..., ~split], new_sums], axis=-1)
         tallies = np.concatenate([tallies[..., ~split], new_tallies], axis=-1)
-    totals = per_owner(sums)
+    totals, widths = per_owner(sums), abs(panels.high - panels.low)
+    # At a pole, a sliver that no rule resolves holds a fixed share of the whole, however thin.
+    rule, size, whole = sums[3].real, sums[4].real, totals[4].real[:, panels.owners]
+    sliver = widths < 1e-7 * per_owner(widths)[panels.owners]
+    diverges = per_owner(sliver & (rule > 1e-4 * size) & (size > 1e-3 * whole))
+    totals[0] = np.where(diverges, np.nan, totals[0])
     error, floor, rule, size = totals[1:].real
     noise = np.minimum(rule, 4 * floor + 50 * EPS * size) + EPS * size
     return Estimate(totals[0], error + rule + EPS * size, floor + noise), per_owner(tallies)

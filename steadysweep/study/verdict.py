@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from steadysweep.algebra.build import terms_of
 from steadysweep.algebra.estimate import Estimate
-from steadysweep.algebra.nodes import Integral, Node, StateLeaf, find
+from steadysweep.algebra.nodes import Ensemble, Integral, Node, StateLeaf, find
 from steadysweep.arrays import Array
 from steadysweep.config import syntax
 from steadysweep.errors import NoAnswerError
@@ -22,6 +23,10 @@ _NAMED_POINTS = 5
 _NOT_UNIQUE_REMEDY = (
     "Add the decay or dephasing that joins the separate states, or give `initial` to get the state "
     "that a chosen start relaxes to."
+)
+_INITIAL_REMEDY = (
+    "`initial` does not settle it: spectrum() and noise() need a unique state, and a mode that is "
+    "nearly conserved cannot be told from one that is. Add the decay that joins the states."
 )
 
 
@@ -47,13 +52,14 @@ def judge(swept: Swept) -> tuple[list[str], str]:
     warnings, failures, remedy = [], [], ""
     if np.any(ambiguous := status == Status.NOT_UNIQUE):
         failures.append(f"the steady state is not unique {name_points(plan, ambiguous)}")
-        remedy = _NOT_UNIQUE_REMEDY
+        remedy = _NOT_UNIQUE_REMEDY if plan.model.equations.start is None else _INITIAL_REMEDY
     if np.any(unsolved := status == Status.FAILED):
         failures.append(
             f"the equations could not be solved in double precision {name_points(plan, unsolved)}"
         )
-        remedy = (
-            remedy or "Look for rates or frequencies that differ by more than about twelve decades."
+        remedy = remedy or (
+            "Look for rates or frequencies that differ by more than about twelve decades. In a "
+            "model too large for LU, a steady state that is not unique shows this way too."
         )
     with np.errstate(all="ignore"):
         for name, found in swept.observables.items():
@@ -92,8 +98,11 @@ def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, 
     unconverged = doubtful & ~(found.error <= 100 * found.floor) & np.isfinite(found.value)
     undefined = doubtful & ~(np.isfinite(found.error) & np.isfinite(found.value))
     lost = unconverged & ~(relative <= max(WARN_FROM, tolerance)) & ~np.isinf(found.floor)
+    # A NaN that comes out of a derivative or a quadrature, and not of a function applied after.
     if _has_calculus(plan.model.observables[name]):
         lost |= undefined & ~np.isfinite(found.value * found.floor)
+    elif _is_linear(plan.model.observables[name]) and plan.model.spreads:
+        lost |= undefined
     warnings = []
     if np.any(undefined := undefined & ~lost):
         found.value[undefined] = found.error[undefined] = np.nan
@@ -118,16 +127,26 @@ def _has_calculus(node: Node) -> bool:
     return any(leaf.order for leaf in find([node], StateLeaf)) or bool(find([node], Integral))
 
 
+def _is_linear(node: Node) -> bool:
+    return all(isinstance(term, Ensemble) or not term.reads_state for term, _ in terms_of(node))
+
+
 def _why_lost(model: Model, node: Node, values: Array) -> tuple[str, str]:
-    if _has_calculus(node) and not np.isfinite(values).all():
-        return (
-            "has no derivative or integral",
-            "Keep the sweep off kinks, poles, and the zero of a square root.",
+    diverges = not np.isfinite(values).all()
+    if _has_calculus(node) and diverges:
+        remedy = (
+            "Keep the sweep off kinks, poles, ties between peaks, and the zero of a square root."
         )
+        if model.equations.start is not None:
+            remedy += (
+                " A state that `initial` picks has none here if its conserved quantities vary."
+            )
+        return "has no derivative or integral", remedy
     if model.spreads:
         return (
-            "has no average that converges",
-            "It does not exist if a pole lies within the law, or the law's tails are too heavy for it. Narrow the law.",
+            "has no average" + " that converges" * (not diverges),
+            "There is none if a pole lies within the law, or if the observable grows faster than "
+            "the law's tails fall. Otherwise loosen `tolerance`, or narrow the law.",
         )
     return "did not converge", "Look for a pole or a jump in the range that is integrated."
 
