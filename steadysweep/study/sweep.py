@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from steadysweep.algebra.estimate import Estimate
 from steadysweep.arrays import Array
 from steadysweep.study import eigenbasis
 from steadysweep.study.chunks import Outcome, Runner
+from steadysweep.study.execution.dispatch import outcomes_of
 from steadysweep.study.options import Options
 from steadysweep.study.plan import Plan
 from steadysweep.study.result import Eigenbasis
@@ -35,32 +37,27 @@ class Swept:
     eigenbasis: Eigenbasis | str
 
 
-def outcomes_of(runner: Runner) -> Iterator[tuple[int, Outcome]]:
-    """Each chunk's number and outcome, in any order."""
-    for number, chunk in enumerate(runner.plan.chunks):
-        yield number, runner(chunk)
-
-
 def sweep(plan: Plan, options: Options, seeds: Mapping[int, Array] | None = None) -> Swept:
     whole: dict[str, Array] = {}
     summaries: dict[int, Outcome] = {}
     done, total = 0, math.prod(plan.shape)
     if options.progress:
         options.progress(0, total)
-    for number, outcome in outcomes_of(Runner(plan, options, seeds or {})):
-        rows = plan.chunks[number].rows
-        for name in [name for name in outcome if name.split("/")[0] in _BY_POINT]:
-            piece = outcome.pop(name)
-            if len(plan.chunks) == 1:
-                whole[name] = piece
-                continue
-            if name not in whole:
-                whole[name] = np.empty((*plan.shape, *piece.shape[2:]), piece.dtype)
-            whole[name][rows.start : rows.stop] = piece
-        summaries[number] = outcome
-        done += len(rows) * plan.shape[1]
-        if options.progress:
-            options.progress(done, total)
+    with closing(outcomes_of(Runner(plan, options, seeds or {}))) as outcomes:
+        for number, outcome in outcomes:
+            rows = plan.chunks[number].rows
+            for name in [name for name in outcome if name.split("/")[0] in _BY_POINT]:
+                piece = outcome.pop(name)
+                if len(plan.chunks) == 1:
+                    whole[name] = piece
+                    continue
+                if name not in whole:
+                    whole[name] = np.empty((*plan.shape, *piece.shape[2:]), piece.dtype)
+                whole[name][rows.start : rows.stop] = piece
+            summaries[number] = outcome
+            done += len(rows) * plan.shape[1]
+            if options.progress:
+                options.progress(done, total)
     ordered = [summaries[number] for number in sorted(summaries)]
     names = list(plan.model.observables)
     vanishing = np.all([outcome["vanishing"] for outcome in ordered], axis=0)

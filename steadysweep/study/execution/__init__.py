@@ -1,0 +1,1 @@
+"""Where a plan's chunks are run, and how the finished ones outlast a run that is killed."""
