@@ -120,6 +120,30 @@ def test_two_velocity_components(engine):
     assert_promised(ss.average(config, engine=engine)["excited"], voigt(0.1, 5))
 
 
+def test_product_of_two_averaged_parameters():
+    laws = spread("a", "gaussian", sigma=1) | spread("b", "gaussian", sigma=1)
+    config = atom(parameters={"a": 0, "b": 0, "Delta": "3*a*b"}, distribution=laws)
+    exact = mean_over(lambda a: voigt(0, 3 * a), stats.halfnorm())
+    assert_promised(ss.average(config)["excited"], exact)
+
+
+@pytest.mark.parametrize(("middle", "waist"), [(0.77, 1e-3), (0, 1e-4)])
+def test_narrow_beam_in_a_wide_cloud(middle, waist):
+    beam = {"x": 0, "Omega": f"5 * exp(-((x - {middle}) / {waist})^2)"}
+    result = ss.average(atom(parameters=beam, distribution=uniform("x", -3, 5)))
+    inside = mean_over(lambda y: excited(Omega=5 * np.exp(-y * y)), stats.uniform(-8, 16))
+    assert_promised(result["excited"], inside * 16 * waist / 8)
+
+
+def test_observable_that_grows_in_the_tails():
+    config = atom(
+        observables={"x": "exp(3*Delta) * |g><g|"},
+        distribution=spread("Delta", "gaussian", sigma=1),
+    )
+    exact = np.exp(0.9 + 4.5) * (1 - voigt(3.3, 1))
+    assert_promised(ss.average(config)["x"], exact)
+
+
 @every_engine
 def test_velocity_and_intensity(engine):
     laws = spread("Delta", "lorentzian", hwhm=2) | spread("power", "exponential", scale=3)

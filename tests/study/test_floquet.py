@@ -60,7 +60,7 @@ def test_state_matches_time_integration(engine, drive):
         "early": "at(rho(g, e), 2*pi/w / 8)",
         "swing": "peak_to_peak(excited)",
         "purity": "mean(purity())",
-        "lock_in": "sin(w*t) * rho(g, e) + cos(w*t) * excited^2",
+        "lock_in": "sin(w*t) * rho(g, e) + (1 + cos(w*t)) * excited^2",
     }
     result = ss.solve(driven(DRIVES[drive][0], observables=observables), engine=engine, states=True)
     rho, phases = states_under(drive), 2 * np.pi * np.arange(256) / 256
@@ -70,7 +70,7 @@ def test_state_matches_time_integration(engine, drive):
     assert_promised(result["early"], rho[32, 0, 1])
     assert_promised(result["swing"], swing(rho[:, 1, 1]))
     assert_promised(result["purity"], np.einsum("tij,tji->t", rho, rho).mean())
-    mixed = np.sin(phases) * rho[:, 0, 1] + np.cos(phases) * rho[:, 1, 1] ** 2
+    mixed = np.sin(phases) * rho[:, 0, 1] + (1 + np.cos(phases)) * rho[:, 1, 1] ** 2
     assert_promised(result["lock_in"], mixed.mean())
 
 
@@ -112,6 +112,41 @@ def test_order_serves_the_whole_sweep(engine):
     result = ss.solve(driven(WEAK, sweep={"depth": depths}), engine=engine)
     exact = sidebands(depths, lambda shift: reference.excited(0.3 + shift, 1e-6))
     assert_promised(result["excited"], exact)
+
+
+@pytest.mark.parametrize("sideband", [8, 9, 12])
+def test_narrow_line_on_a_far_sideband(sideband):
+    """The lower orders agree with one another, because none of them holds the resonance."""
+    weak = WEAK | {"Omega": 1e-10, "gamma": 1e-5, "depth": 1.5, "x": 1.3 * sideband}
+    exact = sidebands(1.5, lambda shift: reference.excited(weak["x"] + shift, 1e-10, 1e-5))
+    assert_promised(ss.solve(driven(weak, observables={"x1": "|e><e|"}))["x1"], exact[0])
+
+
+FAR_HARMONIC = ["harmonic(rho(g, e), 12)", "mean(exp(-3j*w*t)^4 * rho(g, e))"]
+
+
+@pytest.mark.parametrize("text", FAR_HARMONIC)
+def test_order_reaches_the_harmonic_that_is_asked_for(text):
+    n = np.arange(-40, 41)
+    lines = special.jv(n, 2) * special.jv(n + 12, 2) * reference.coherence(0.3 - 1.3 * n, 1e-6)
+    config = driven(WEAK | {"Delta": "x - depth * w * cos(w*t)"}, observables={"far": text})
+    assert_promised(ss.solve(config)["far"], lines.sum())
+
+
+@pytest.mark.parametrize("text", FAR_HARMONIC)
+def test_harmonic_past_a_fixed_order_warns(text):
+    with pytest.warns(UserWarning, match="order 3 is too low"):
+        ss.solve(driven(DRIVES["phase"][0], 3, observables={"far": text}))
+
+
+def test_average_over_the_phase_of_a_drive():
+    config = driven(
+        {"Omega": "1 + 2*cos(w*t + p)", "p": 0.7},
+        observables={"first": "harmonic(|e><e|, 1)"},
+        distribution={"p": {"type": "gaussian", "sigma": 0.5}},
+    )
+    exact = harmonic(states_under("phase")[:, 1, 1], 1) * np.exp(-(0.5**2) / 2)
+    assert_promised(ss.average(config)["first"], exact)
 
 
 @every_engine

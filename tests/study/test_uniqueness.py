@@ -1,5 +1,7 @@
 """Several steady states get no number, unless `initial` chooses one. A slow mode is solved."""
 
+import warnings
+
 import numpy as np
 import pytest
 import qutip
@@ -115,6 +117,16 @@ def test_initial_chooses_the_state(engine, large, name):
     config = enlarged(PAIR, large) | {"initial": "3 * n0", "sweep": {name: values}}
     result = ss.solve(config, engine=engine)
     assert_promised(result["first"], [relaxed(**{name: x}) for x in values])
+
+
+@pytest.mark.parametrize("split", [1e-7, 1e-12])
+def test_initial_does_not_take_a_slow_mode_for_an_invariant(engine, split):
+    """The singlet leaks at a rate split^2, so the state is unique, and a refusal is fair too."""
+    config = PAIR | {"initial": "n0", "sweep": {"split": [split, 1]}}
+    with warnings.catch_warnings(record=True, action="always") as said:
+        result = ss.solve(config, engine=engine)
+    off = abs(result["first"][0] - 0.4626064)
+    assert off < 1e-5 or (said and not off > result.diagnostics.errors["first"][0])
 
 
 DARK = {

@@ -1,0 +1,85 @@
+"""A model past a limit is refused before it is built, and one below it costs linear work."""
+
+import cProfile
+import json
+import pstats
+import subprocess
+import sys
+
+import pytest
+from reference import atom
+
+import steadysweep as ss
+from steadysweep.model.build import build_model
+
+# The caps on memory and processor time turn a refusal that comes too late into a failure.
+CAPPED = """
+import json, resource, sys, threadpoolctl
+import steadysweep as ss
+ss.solve
+threadpoolctl.threadpool_limits(1)
+resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+for config in json.load(sys.stdin):
+    used = int(sum(resource.getrusage(resource.RUSAGE_SELF)[:2]))
+    resource.setrlimit(resource.RLIMIT_CPU, (used + 3, resource.RLIM_INFINITY))
+    try:
+        ss.solve(config)
+        print("accepted", flush=True)
+    except ss.InputError as error:
+        print(error.cause, flush=True)
+"""
+AXIS = {"from": 0, "to": 1, "points": 10_000}
+PAST_A_LIMIT = {
+    "loop": atom(hamiltonian="sum(|e><e| for i in range(10^12))"),
+    "nested loops": atom(hamiltonian="sum(i*j*|e><e| for i in range(9999) for j in range(9999))"),
+    "nested sums": atom(hamiltonian="sum(sum(j*|e><e| for j in range(9999)) for i in range(9999))"),
+    "jumps": atom(lindblad=[{"operator": "|g><e|", "for": "i in range(10^9)"}]),
+    "power": atom(hamiltonian="(|e><e|)^(10^9)"),
+    "dimension": atom(spaces={"atom": {"boson": "10^9"}}),
+    "levels": atom(spaces={"atom": {"levels": "10^9"}}),
+    "spin": atom(spaces={"atom": {"spin": "10^9"}}),
+    "copies": atom(spaces={"atom": {"spin": 0.5, "copies": "10^9"}}),
+    "points": atom(sweep={"Delta": AXIS | {"points": "10^12"}}),
+    "grid": atom(sweep={"Delta": AXIS, "Omega": AXIS, "gamma": AXIS}),
+    "order": atom(floquet={"frequency": 1, "order": "10^6"}),
+    "harmonic": atom(floquet={"frequency": 1}, observables={"x": "harmonic(|e><e|, 10^9)"}),
+    "derivative": atom(observables={"x": "diff(|e><e|, Delta, 10^6)"}),
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps are those of Linux")
+def test_refusals_come_early():
+    configs = json.dumps(list(PAST_A_LIMIT.values()))
+    run = subprocess.run(
+        [sys.executable, "-c", CAPPED], input=configs, capture_output=True, text=True
+    )
+    said = dict(zip(PAST_A_LIMIT, run.stdout.splitlines(), strict=False))
+    assert list(said) == list(PAST_A_LIMIT), run.stderr
+    assert {name: cause for name, cause in said.items() if "limit" not in cause} == {}
+
+
+GROWING = {
+    "terms": lambda n: atom(hamiltonian=[f"{k} * Omega * |g><e| + h.c." for k in range(n)]),
+    "loop": lambda n: atom(hamiltonian=f"sum(cos(i*Delta) * |e><e| for i in range({n}))"),
+    "jumps": lambda n: atom(lindblad=[f"sqrt(gamma + {k}) * |g><e|" for k in range(n)]),
+    "observables": lambda n: atom(observables={f"x{k}": f"{k} + |e><e|" for k in range(n)}),
+    "levels": lambda n: {
+        "spaces": {"q": {"levels": n // 4}},
+        "hamiltonian": f"sum(Delta * |i><i+1| for i in range({n // 4 - 1})) + h.c.",
+        "lindblad": [{"operator": "|i><i+1|", "for": f"i in range({n // 4 - 1})"}],
+    },
+}
+
+
+@pytest.mark.parametrize("kind", GROWING)
+def test_building_grows_linearly(kind):
+    """Calls are counted, because times vary from run to run."""
+
+    def calls(count):
+        config = ss.load(GROWING[kind](count) | {"sweep": {"Delta": [0, 1]}})
+        with cProfile.Profile() as profile:
+            build_model(config, False, None, ())
+        return pstats.Stats(profile).total_calls
+
+    calls(40)  # imports and caches
+    assert calls(400) < 12 * calls(40)
