@@ -23,6 +23,12 @@ def pin_invariants(system: System, weights: Weights, start: Array, everywhere: b
     shares. The system comes back as it is where there are none.
     """
     scales = row_scales(system, weights)[0]
+    # An empty row has no scale of its own, and must not take one from the unit of time.
+    rates = system.terms.rows(weights.value[0])
+    rates = np.setdiff1d(rates, system.constraints)
+    scales[np.setdiff1d(np.arange(system.size), [*rates, *system.constraints])] = (
+        scales[rates].max(initial=0.0) or 1.0
+    )
     unscale = sparse.diags_array(1 / scales)
     null, gap = _left_null_space(unscale @ system.terms.sparse(weights.value[0]))
     if everywhere and len(null):
@@ -39,8 +45,8 @@ def pin_invariants(system: System, weights: Weights, start: Array, everywhere: b
     # Each invariant then names one of the replaced rows alone, and is as sparse as it can be.
     null = np.linalg.solve(null[:, rows], null)
     null[abs(null) < EPS] = 0.0
-    invariants = null / scales * scales[rows, None]
-    sizes = abs(invariants) + (null != 0) / gap / scales * scales[rows, None]
+    invariants = null * (scales[rows, None] / scales)
+    sizes = abs(invariants) + (null != 0) / gap * (scales[rows, None] / scales)
     rhs = system.rhs.copy()
     rhs[rows] = invariants @ start
     return replace(

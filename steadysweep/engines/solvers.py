@@ -38,7 +38,8 @@ def solutions(stack: Array, rhs: Array | None) -> Array:
 
 def row_scales(system: System, weights: Weights) -> Array:
     """Each row's summed size. No threshold may be absolute, so all are taken against this."""
-    return np.maximum(system.sizes.apply(weights.size, np.ones(system.size)), TINY)
+    sums = system.sizes.apply(weights.size, np.ones(system.size))
+    return np.where(sums > 0, np.maximum(sums, TINY), 1.0)
 
 
 class StackedInverse:
