@@ -62,7 +62,7 @@ def _timed_poles(problem: Problem, form: Form, base: Frame) -> tuple[float, _Pol
 def _form(problem: Problem, variable: str | None) -> Form:
     form = form_in(tuple(problem.model.equations.terms), variable)
     if form is None:
-        raise Unable("it needs a parameter that enters the Lindbladian linearly")
+        raise Unable("it needs a swept or averaged parameter that enters linearly")
     if (seconds := _SECONDS_A_CUBE * problem.size**3) > _LONGEST:
         raise Unable(f"one decomposition would take some {seconds:,.0f} s")
     _ = problem.textbook, problem.textbook_readout  # built now, outside of its time

@@ -153,6 +153,7 @@ def test_a_setting_that_fails_or_disagrees_is_not_chosen(atom):
     ],
 )
 def test_samples_follow_their_law(atom, law, density):
+    atom["hamiltonian"].append("(w - 0.5) * |e><e|")
     atom |= {"sweep": {"w": [0.5]}, "distribution": {"Delta": law}}
     found = sampling.sampled(DENSE, problem_of(atom, ss.average), 400, np.array([0]))
     expected = quad(lambda x: density(x) * excited(x), -np.inf, np.inf)[0]
