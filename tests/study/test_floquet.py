@@ -196,6 +196,15 @@ def test_tone_that_a_formula_hides():
     assert_promised(ss.solve(config)["excited"], exact)
 
 
+def test_order_serves_the_saved_states():
+    """The one observable is the same at every order."""
+    result = ss.solve(
+        driven(DRIVES["phase"][0], observables={"all": "|g><g| + |e><e|"}), states=True
+    )
+    exact = harmonic(states_under("phase"), result.harmonics)
+    np.testing.assert_allclose(result.states, exact, atol=1e-8)
+
+
 def test_narrow_pulses():
     config = driven({"Omega": "5 * exp(40 * (cos(w*t - 1) - 1))"})
     exact = integrated(lambda p: {"Omega": 5 * np.exp(40 * (np.cos(p - 1) - 1))})[:, 1, 1].mean()

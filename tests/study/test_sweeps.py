@@ -5,6 +5,7 @@ import pytest
 import qutip
 import reference
 from reference import ENGINES, assert_promised, atom, coherence, excited
+from scipy import special
 
 import steadysweep as ss
 
@@ -102,9 +103,30 @@ def test_driven_cavity_is_coherent(engine, size, drive):
     assert_promised(result["g2"], 1)
 
 
-def test_low_fock_space_warns():
+@pytest.mark.parametrize(("size", "drive"), [(4, 1), (3, 0.005), (2, 1e-4)])
+def test_low_fock_space_warns(size, drive):
+    """A weak drive leaves the top level nearly empty, but g2 rests on that level."""
     with pytest.warns(UserWarning, match="'c' may be cut too low.*`boson`"):
-        ss.solve(cavity(4, 1))
+        ss.solve(cavity(size, drive))
+
+
+def test_low_fock_space_warns_under_a_wide_law():
+    """The few resonant members fill the top level, and they hold all of the photons."""
+    law = {"Delta": {"type": "gaussian", "sigma": 1e7, "center": 0}}
+    with pytest.warns(UserWarning, match="'c' may be cut too low"):
+        ss.average(cavity(4, 1, distribution=law, observables={"n": "dag(a)*a"}))
+
+
+@every_engine
+def test_bose_factor_that_overflows_on_its_way_to_zero(engine):
+    config = atom(
+        parameters={"n": "1 / (exp(1/T) - 1)", "Omega": 0},
+        lindblad=["sqrt(1 + n) * |g><e|", "sqrt(n) * |e><g|"],
+        sweep={"T": [1e-4, 0.1, 1e3]},
+    )
+    exact = special.expit(-1 / np.array([1e-4, 0.1, 1e3]))
+    assert_promised(ss.solve(config, engine=engine)["excited"], exact)
+    assert ss.solve(ss.load(config, set={"T": 1e-4}), engine=engine)["excited"] == 0
 
 
 @every_engine

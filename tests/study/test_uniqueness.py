@@ -185,6 +185,29 @@ def test_average_with_weight_on_ambiguous_states(engine, law, tmp_path, monkeypa
         ss.average(PAIR | {"distribution": law}, engine=engine)
 
 
+FLIPPED = {  # sigma_x, which no population is joined to, is kept at x = 0 and decays elsewhere
+    "spaces": {"q": {"spin": 0.5}},
+    "parameters": {"x": 0},
+    "hamiltonian": "x * sigmaz(q)",
+    "lindblad": "sigmax(q)",
+    "observables": {"kept": "sigmax(q)"},
+}
+
+
+def test_one_sample_with_an_invariant(engine, tmp_path):
+    (tmp_path / "x.csv").write_text("x\n-1\n0\n1\n2\n3\n")
+    config = FLIPPED | {"distribution": {"x": {"type": "samples", "file": str(tmp_path / "x.csv")}}}
+    assert_promised(ss.average(config | {"initial": "1 + sigmax(q)"}, engine=engine)["kept"], 0.2)
+    with pytest.raises(ss.NoAnswerError, match="not unique"):
+        ss.average(config, engine=engine)
+
+
+def test_zero_width_on_an_invariant(engine):
+    law = {"x": {"type": "gaussian", "sigma": "w"}}
+    config = FLIPPED | {"initial": "1 + sigmax(q)", "distribution": law, "sweep": {"w": [0, 1]}}
+    assert_promised(ss.average(config, engine=engine)["kept"], np.array([1, 0]))
+
+
 MODULATED = PAIR | {
     "hamiltonian": [*PAIR["hamiltonian"], "0.5 * cos(3*t) * S + h.c."],
     "floquet": {"frequency": 3},
