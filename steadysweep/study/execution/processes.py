@@ -103,6 +103,11 @@ def _feed(
     """Hand a worker one chunk after another, once it is ready."""
     requests, replies = process.stdin, process.stdout
     assert requests is not None and replies is not None
+    with suppress(ImportError, AttributeError, OSError):  # Linux alone has it
+        import fcntl
+
+        # Each read waits for Python's lock while this process solves, so there must be few.
+        fcntl.fcntl(replies, fcntl.F_SETPIPE_SZ, 2**20)
     try:
         with requests, replies:
             send(requests, job)

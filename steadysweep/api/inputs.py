@@ -1,0 +1,99 @@
+"""Checks the numbers, arrays, sparse matrices and QuTiP objects that Python users give."""
+
+from __future__ import annotations
+
+from math import isqrt
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from steadysweep.arrays import Array, Sparse
+from steadysweep.errors import InputError
+from steadysweep.model.operators import hermitian_parts
+
+_KINDS = "Give a NumPy array, a SciPy sparse matrix or a QuTiP object."
+
+
+def reals(given: Any, name: str) -> Array:
+    """A copy as floats, of any shape."""
+    values = _numbers(given)
+    if values is None or np.iscomplexobj(values) or not np.isfinite(values).all():
+        raise InputError(f"{name} must be real and finite")
+    return values.astype(float)
+
+
+def real(given: Any, name: str) -> float:
+    if (value := reals(given, name)).ndim:
+        raise InputError(f"{name} must be one number, not an array of shape {value.shape}")
+    return float(value)
+
+
+def operator(given: Any, name: str, size: int | None = None) -> Sparse:
+    if getattr(given, "issuper", False):
+        raise InputError(f"{name} is a superoperator", remedy="Give an operator on the states.")
+    matrix = _square(given, name)
+    if size is not None and matrix.shape[0] != size:
+        raise InputError(
+            f"{name} has dimension {matrix.shape[0]}, and the system has {size}",
+            remedy="Give it on the whole space, with the identity on the other factors.",
+        )
+    return matrix
+
+
+def superoperator(given: Any, name: str) -> Sparse:
+    """Row-major. Only a QuTiP object can be known to stack columns."""
+    is_qutip = _is_qutip(given)
+    if is_qutip and not (given.issuper and given.superrep == "super"):
+        raise InputError(
+            f"{name} is a QuTiP object, but not a superoperator in the 'super' representation",
+            remedy="Pass a Hamiltonian through `liouvillian`, and a map through `qutip.to_super`.",
+        )
+    matrix = _square(given, name)
+    d = isqrt(matrix.shape[0])
+    if d * d != matrix.shape[0]:
+        raise InputError(
+            f"{name} has {matrix.shape[0]} rows, and a superoperator has d^2",
+            remedy="Pass a Hamiltonian through `liouvillian` first.",
+        )
+    transposed = np.arange(d * d).reshape(d, d).T.ravel()
+    return matrix[transposed][:, transposed] if is_qutip else matrix
+
+
+def density_matrix(given: Any, name: str, size: int) -> Array:
+    """From a ket or a positive matrix, with trace one."""
+    ket = _numbers(given.full() if _is_qutip(given) else given)
+    if ket is not None and ket.shape in ((size,), (size, 1)):
+        given = np.outer(ket, ket.conj())
+    matrix, remainder = hermitian_parts(operator(given, name, size).toarray())
+    weights = np.zeros(1) if matrix is None else np.linalg.eigvalsh(matrix)
+    if remainder is not None or not -1e12 * weights[0] < weights[-1] > 0:
+        raise InputError(f"{name} must be a ket, or a Hermitian and positive matrix, and not zero")
+    return matrix / weights.sum()
+
+
+def _is_qutip(given: Any) -> bool:
+    return hasattr(given, "superrep") and hasattr(given, "full")
+
+
+def _numbers(given: Any) -> Array | None:
+    try:
+        values = np.asarray(given)
+    except (ValueError, TypeError):  # ragged rows
+        return None
+    return values if values.dtype.kind in "biufc" else None
+
+
+def _square(given: Any, name: str) -> Sparse:
+    if _is_qutip(given):
+        given = given.data if sparse.issparse(given.data) else given.to("csr").data.as_scipy()
+    matrix = given if sparse.issparse(given) else _numbers(given)
+    if matrix is None:
+        raise InputError(f"{name} is no matrix of numbers: {type(given).__name__}", remedy=_KINDS)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise InputError(f"{name} must be a square matrix, and has shape {matrix.shape}")
+    matrix = sparse.csr_array(matrix.astype(complex))
+    matrix.sum_duplicates()
+    if not np.isfinite(matrix.data).all():
+        raise InputError(f"{name} has an entry that is not finite")
+    return matrix

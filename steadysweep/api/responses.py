@@ -1,0 +1,172 @@
+"""The steady state of L0 + v L1 as a function of v, from matrices and with no config."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadysweep import memory
+from steadysweep.api import inputs
+from steadysweep.api.distributions import spread_of
+from steadysweep.api.readings import Answer, Reader
+from steadysweep.api.studies import checked_options
+from steadysweep.arrays import Array, Sparse
+from steadysweep.config.limits import MAX_DERIVATIVE_ORDER
+from steadysweep.config.overrides import checked_tolerance
+from steadysweep.config.records import DEFAULT_TOLERANCE
+from steadysweep.errors import InputError
+from steadysweep.model.build import Model
+from steadysweep.model.from_matrices import VARIABLE, model_from
+from steadysweep.study import choice
+from steadysweep.study.options import EngineName
+from steadysweep.study.pencils import form_in
+
+_SPAN_POINTS = 201
+_EXPECTED_POINTS = 1_000
+
+
+class Response:
+    """The steady state at any v, from one decomposition. `response` makes it.
+
+    Each value is checked to the tolerance, and solved again if the sum of poles misses it. A point
+    with no answer is NaN, and warns; if no point of a call has one, NoAnswerError is raised.
+    """
+
+    def __init__(self, model: Model, engine: EngineName, points: Array) -> None:
+        self._engine = _engine_for(model, engine)
+        self._reader = Reader(model, self._engine)
+        self._dimension = model.equations.dimension
+        self._poles = self._reader.expand(points)
+
+    def state(self, v: ArrayLike) -> Array:
+        """The d x d density matrix. The axes of an array of v come first."""
+        return _delivered(*self._matrices(v, 0))
+
+    def derivative(self, v: ArrayLike, order: int = 1) -> Array:
+        """The exact derivative of `state` with respect to v."""
+        if not isinstance(order, Integral) or not 0 <= order <= MAX_DERIVATIVE_ORDER:
+            raise InputError(f"order must be a whole number from 0 to {MAX_DERIVATIVE_ORDER}")
+        return _delivered(*self._matrices(v, int(order)))
+
+    def expect(self, A: Any, vs: ArrayLike) -> Array:
+        """Tr(A rho(v)), in the shape of `vs`. It is real if A is Hermitian."""
+        matrix, points = inputs.operator(A, "A", self._dimension), inputs.reals(vs, "v")
+        if not points.size:
+            return points
+        return _delivered(self._reader.expectations(matrix, points.ravel()), points.shape)
+
+    def average(self, law: Any, A: Any = None) -> Array:
+        """The density matrix averaged over a law of v; with A, the expectation of A in it."""
+        spread = spread_of(law, self._reader.model.config)
+        if A is None:
+            return _delivered(self._reader.states(spread, 0), ())
+        matrix = inputs.operator(A, "A", self._dimension)
+        return _delivered(self._reader.expectations(matrix, spread), ())
+
+    @property
+    def base(self) -> float:
+        """The v about which the state is expanded: zero, if that serves and is inside the span."""
+        return float(self._pole_sum[0])
+
+    @property
+    def eigenvalues(self) -> Array:
+        """Eigenvalues of drazin(L0 + base L1) @ L1. The poles lie at v = base - 1 / eigenvalue.
+
+        Those that cannot affect the state may be left out.
+        """
+        return self._pole_sum[1].copy()
+
+    @property
+    def _pole_sum(self) -> tuple[float, Array]:
+        if self._poles is not None:
+            return self._poles.base[0], self._poles.eigenvalues[0]
+        if not _moves(self._reader.model):
+            return 0.0, np.zeros(0, complex)
+        if self._engine == "direct":
+            raise InputError("the direct engine makes no pole sum", remedy="Use another engine.")
+        raise InputError("there is no pole sum: what the state conserves changes with v")
+
+    def _matrices(self, v: ArrayLike, order: int) -> tuple[Answer, tuple[int, ...]]:
+        points, d = inputs.reals(v, "v"), self._dimension
+        if (needed := 64 * points.size * d**2) > memory.budget():
+            raise InputError(
+                f"{points.size:,} states need {memory.in_words(needed)}, past the memory limit",
+                remedy="Ask for fewer at a time, or use `expect`.",
+            )
+        if not points.size:
+            return Answer(np.zeros((0, d, d), complex), []), points.shape
+        return self._reader.states(points.ravel(), order), points.shape
+
+    def __repr__(self) -> str:
+        poles = "" if self._poles is None else f", {len(self.eigenvalues)} poles"
+        return f"<Response of dimension {self._dimension}: {self._engine} engine{poles}>"
+
+
+def response(
+    L0: Any,
+    L1: Any,
+    *,
+    span: Sequence[float] | None = None,
+    engine: EngineName = "auto",
+    tolerance: float = DEFAULT_TOLERANCE,
+    initial: Any = None,
+) -> Response:
+    """The steady state of L0 + v L1, as a function of v.
+
+    L0 and L1 come from `liouvillian`, or are QuTiP superoperators; plain matrices are taken to act
+    on `rho.ravel()`. `span` is the range (low, high) of v that matters, and outside it values are
+    as accurate but may be slower. Where the steady state is not unique, `initial` picks the
+    long-time mean of that ket or density matrix.
+    """
+    engine = checked_options(engine, False, None, 1, None).engine
+    offset, slope = inputs.superoperator(L0, "L0"), inputs.superoperator(L1, "L1")
+    if offset.shape != slope.shape:
+        raise InputError(f"L0 has shape {offset.shape}, and L1 has shape {slope.shape}")
+    points = _typical_points(offset, slope) if span is None else _points_over(span)
+    if initial is not None:
+        initial = inputs.density_matrix(initial, "initial", round(offset.shape[0] ** 0.5))
+    model = model_from(offset, slope, checked_tolerance(tolerance, None), initial)
+    # The direct engine prepares nothing: a few points tell if there is a state at all.
+    few = points[:: 1 + len(points) // 4]
+    return Response(model, engine, few if engine == "direct" else points)
+
+
+def _points_over(span: Sequence[float]) -> Array:
+    ends = inputs.reals(span, "span")
+    if ends.shape != (2,) or not 0 < float(ends[1]) - float(ends[0]) < np.inf:
+        raise InputError("span must be two numbers, (low, high), with low below high")
+    return np.linspace(ends[0], ends[1], _SPAN_POINTS)
+
+
+def _typical_points(offset: Sparse, slope: Sparse) -> Array:
+    """Zero, and either way as far as makes v L1 comparable with L0."""
+    sizes = [abs(m.data[m.data != 0]) for m in (offset, slope)]
+    first, second = (np.median(each) if each.size else 1.0 for each in sizes)
+    return first / second * np.array([-0.7391, 0.0, 1.0])
+
+
+def _moves(model: Model) -> bool:
+    return VARIABLE in model.equations.main.variables
+
+
+def _engine_for(model: Model, asked: EngineName) -> EngineName:
+    """One engine for all calls. Chosen for each, it would solve every single point afresh."""
+    family, room = model.equations.main, memory.budget()
+    form = form_in(family.coefficients, VARIABLE)
+    if form is None:
+        return asked
+    costs = choice.estimates(family, form, _EXPECTED_POINTS, room)
+    if asked == "auto":
+        del costs["direct"]
+    return choice.choose(asked, costs, room, family.system.size)
+
+
+def _delivered(answer: Answer, shape: tuple[int, ...]) -> Array:
+    for message in answer.warnings:
+        warnings.warn(message, stacklevel=3)
+    return answer.values.reshape((*shape, *answer.values.shape[1:]))[()]
