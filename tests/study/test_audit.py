@@ -73,5 +73,5 @@ def test_judge_sees_a_planted_error(shift, bound, warnings, verdict, tmp_path):
 )
 def test_model_that_was_once_wrong_or_refused(number, engine, tmp_path):
     trial = draw(0, number)
-    outcome = judge.judge(trial, trial.config(tmp_path), engine)
+    outcome = judge.judge(trial, ss.load(trial.config(tmp_path)), engine)
     assert outcome.verdict < Verdict.REFUSED, outcome.note

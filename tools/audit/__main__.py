@@ -23,7 +23,9 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=int, default=0, help="the number of the first model")
     parser.add_argument("--kind", choices=[*FAMILIES, "sweep", "average"], help="only these")
-    parser.add_argument("--engine", choices=ENGINES, action="append", help="default: all")
+    parser.add_argument(
+        "--engine", choices=ENGINES, action="append", help="default: auto, and the others in turn"
+    )
     parser.add_argument("--verbose", action="store_true", help="list all runs past the tolerance")
     parser.add_argument("--keep", type=Path, help="a folder for the configs of the listed runs")
     return parser.parse_args()
@@ -51,8 +53,8 @@ def main(scratch: Path) -> int:
     wanted = (each for each in drawn if asked.kind in (None, *kinds(each[1])))
     for number, trial in islice(wanted, asked.count):
         folder = (asked.keep or scratch).resolve() / f"{asked.seed}-{number}"
-        config = trial.config(folder)
-        for engine in asked.engine or ENGINES:
+        config = ss.load(trial.config(folder))
+        for engine in asked.engine or (ENGINES[0], ENGINES[1 + number % 3]):
             label = f"model {number} ({trial.family}, {trial.shape}) on {engine}"
             try:
                 outcome = judge(trial, config, engine)
@@ -64,7 +66,7 @@ def main(scratch: Path) -> int:
             if outcome.verdict >= (Verdict.ZERO if asked.verbose else Verdict.WRONG):
                 print(f"{outcome.verdict.name} {label}: {outcome.note}", flush=True)
                 folder.mkdir(parents=True, exist_ok=True)
-                (folder / "config.yaml").write_text(ss.load(config).source.text)
+                (folder / "config.yaml").write_text(config.source.text)
     print(table(groups))
     print(f"{sum(run.values for run in groups['all']):,} values were compared.")
     return any(run.verdict == Verdict.WRONG for run in groups["all"])

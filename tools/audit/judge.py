@@ -37,7 +37,7 @@ class Outcome:
     direct: int = 0
 
 
-def judge(trial: Trial, config: dict[str, Any], engine: Any) -> Outcome:
+def judge(trial: Trial, config: ss.Config, engine: Any) -> Outcome:
     study = ss.average if trial.law else ss.solve
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):

@@ -136,7 +136,8 @@ def _placement(
     if kind in laws.MEASURED:
         return "width", np.array([width]), law
     if kind == "exponential" or random.random() < 0.5:
-        shares = [1, 2.0**-3, 2.0**-10, 2.0**-20]
+        # Two widths that both vary take a nested quadrature, which is slow.
+        shares = [1] if kind == "voigt" else [1, 2.0**-3, 2.0**-10, 2.0**-20]
         closed = "loc" not in laws.LAWS[kind].fields and middle != 0
         return "width", width * np.array(shares + [0] * int(closed)), law
     step = 2.0 ** np.floor(np.log2(max(width, model.reach)))
