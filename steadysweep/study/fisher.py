@@ -93,7 +93,7 @@ def _information(rho: Series, blur: Series, variable: str, order: Order) -> tupl
         for series in (rho, blur)
     )
     sums, doubt = _pair_sums(rho[()], blur[()])
-    filled = sums > 2 * doubt
+    filled = sums > 2 * doubt + TINY
     inverse = filled / np.where(filled, sums, 1.0)
 
     sld: dict[Order, Array] = {}

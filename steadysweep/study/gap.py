@@ -35,6 +35,7 @@ _STACKED_UP_TO = 100
 _STACK_ENTRIES = 500_000
 _DRAWS = 3
 _SHAKE = 3 * EPS
+_SAME_SLOPE = 1e-10  # a kink as slight as this counts as error
 
 
 def at_points(
@@ -170,12 +171,12 @@ def _lines(
 
 def _slow_branches(blocks: list[System], series: Weights) -> Array:
     """The zeros, and every eigenvalue that may be the slowest, as (branch, power, draw)."""
-    spectra = []
+    spectra, random = [], np.random.default_rng(0)
     for block in blocks:
         matrices, sizes = block.terms.dense(series.value), block.sizes.dense(series.size)
         # An exact zero is shaken a little too, or the solver's own last rounding would count.
-        sizes += EPS**0.5 * sizes.max(axis=(1, 2), keepdims=True)
-        drawn = noise(len(matrices), 1 + _DRAWS, block.size, block.size)
+        sizes += 100 * EPS * sizes.max(axis=(1, 2), keepdims=True)
+        drawn = random.standard_normal((len(matrices), 1 + _DRAWS, block.size, block.size))
         drawn[:, 0] = 0
         drawn *= _SHAKE * sizes[:, None]
         drawn += matrices[:, None]
@@ -203,10 +204,11 @@ def _slowest(branches: Array, power: int, unique: bool, mixed: bool) -> tuple[fl
     for n in range(power + 1):
         if not len(rates) or np.isnan(rates[:, n] + errors[:, n]).any():
             return np.nan, np.nan
-        tied = rates[:, n] - errors[:, n] <= np.min(rates[:, n] + errors[:, n])
+        slack = errors[:, n] + (_SAME_SLOPE * abs(rates[:, n]) if n else 0)
+        tied = rates[:, n] - slack <= np.min(rates[:, n] + slack)
         # Modes that part at an odd power cross. At an even one they touch, and the lower is smooth.
         if not tied.all() and (n % 2 or (n and mixed)):
             return np.nan, np.nan
         rates, errors = rates[tied], errors[tied]
     least = rates[:, power].min()
-    return (least if power else max(0.0, least)), errors[:, power].max()
+    return (least if power else max(0.0, least)), errors[:, power].max() + np.ptp(rates[:, power])
