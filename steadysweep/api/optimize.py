@@ -7,6 +7,7 @@ from steadysweep.api.studies import Model, checked_options, delivered, resolve
 from steadysweep.errors import InputError
 from steadysweep.study import optimize as study
 from steadysweep.study.options import EngineName
+from steadysweep.study.search.judgement import Aim
 
 
 def optimize(
@@ -29,7 +30,7 @@ def optimize(
     return delivered(study.optimize(resolve(config)[0], options, aim, average))
 
 
-def aim_of(maximize: str | None, minimize: str | None, prefix: str = "") -> study.Aim:
+def aim_of(maximize: str | None, minimize: str | None, prefix: str = "") -> Aim:
     """The one aim that was given. `prefix` goes before the keywords in a message."""
     text = minimize if maximize is None else maximize
     if text is None or (maximize is not None and minimize is not None):
@@ -39,4 +40,4 @@ def aim_of(maximize: str | None, minimize: str | None, prefix: str = "") -> stud
         )
     if not isinstance(text, str):
         raise TypeError(f"expected an expression as text, not {type(text).__name__}")
-    return study.Aim("minimize" if maximize is None else "maximize", text.strip())
+    return Aim("minimize" if maximize is None else "maximize", text.strip())

@@ -80,18 +80,22 @@ class Pointwise:
         names: Sequence[str],
         orders: Sequence[Order] = ((),),
         axis: str | None = None,
+        strict: bool = True,
     ) -> Readings:
         """Each named observable's derivatives: () is its value, ("a",) its slope in a, and so on.
 
         Points that differ only in `axis` share a pole sum, if no other derivative is asked for.
+        Unless `strict`, only values are held to the tolerance, and derivatives come as the same
+        solve gives them: near a peak no slope could meet a relative tolerance.
         """
         self.admit(points)
-        wanted = [(name, order) for name in names for order in dict.fromkeys([(), *orders])]
+        wanted = [(name, order) for order in dict.fromkeys([(), *orders]) for name in names]
+        held = len(wanted) if strict else len(names)
         frame, floquet = self.frame(points, axis), self._config.floquet
-        found, status = _read(self.sampler, frame, wanted)
+        found, status = _read(self.sampler, frame, wanted, held)
         while floquet and floquet.order is None:
             self._higher = self._higher or self._raised()
-            low, (found, status) = found, _read(self._higher[1], frame, wanted)
+            low, (found, status) = found, _read(self._higher[1], frame, wanted, held)
             changes = (
                 shortfall_between(low[n, ()], found[n, ()], status <= Status.DIRECT) for n in names
             )
@@ -120,16 +124,18 @@ class Pointwise:
 
 
 def _read(
-    sampler: Sampler, frame: Frame, wanted: Sequence[tuple[str, Order]]
+    sampler: Sampler, frame: Frame, wanted: Sequence[tuple[str, Order]], held: int
 ) -> tuple[dict[tuple[str, Order], Estimate], Array]:
     model = sampler.model
     nodes = [derivative(model.observables[name], order) for name, order in wanted]
-    found = checked(sampler, frame, nodes, [trace_of(model)])
+    found = checked(sampler, frame, nodes[:held], [*nodes[held:], trace_of(model)])
     solved = found.status <= Status.DIRECT
     with np.errstate(all="ignore"):
-        for each in found.estimates[: len(nodes)]:
+        for k, each in enumerate(found.estimates[: len(nodes)]):
             # Zero to within rounding is an answer; a large error from any other cause is not.
             sure = (each.error < scale_of(each, solved)) | (each.error <= 100 * each.floor)
-            lost = ~(solved & sure & np.isfinite(each.value) & np.isfinite(each.error))
+            lost = ~(
+                solved & (sure | (k >= held)) & np.isfinite(each.value) & np.isfinite(each.error)
+            )
             each.value[lost] = each.error[lost] = np.nan
     return dict(zip(wanted, found.estimates, strict=False)), found.status

@@ -241,6 +241,7 @@ def test_default_observables_stay_beside_an_expression():
         ({"x": span(-3, 3)}, "abs(diff(P, x))", "not unique.* x = -0.5", 0.5),
         ({"x": span(-3, 3), "y": [1, 2]}, "diff(P, x)", "does not depend on 'y'", -0.5),
         ({"x": span(-3, 3)}, "-sqrt(x - 0.7)", "only approached", 0.7),
+        ({"x": span(-3, 3)}, "arg(1j*(x - 0.7) - P)", "only approached", 0.7),
     ],
 )
 def test_warnings(sweep, objective, said, place):
@@ -287,3 +288,21 @@ def test_refusals(sweep, objective, kind, said):
 def test_a_state_that_is_nowhere_unique():
     with pytest.raises(ss.NoAnswerError, match="not unique"):
         optimize(atom({"x": span(-1, 1)}, parameters={"gamma": 0}), maximize="P")
+
+
+def test_the_best_of_a_few_narrow_members(tmp_path):
+    (tmp_path / "members.csv").write_text("v\n-0.61\n0.2345\n0.77\n0.77\n0.9\n0.1\n-0.2\n")
+    law = {"v": {"type": "samples", "file": str(tmp_path / "members.csv")}}
+    narrow = {"Omega": 1e-9, "gamma": 1e-9, "v": 0}
+    config = atom({"x": span(-1, 1)}, "x - v", narrow, distribution=law)
+    found = optimize(config, maximize="P - x/100", average=True)
+    assert at(found, "x", "P") == close(0.77, 2 / 21)
+
+
+@pytest.mark.parametrize("more", [{}, {"x": span(-1, 2)}])
+def test_an_objective_with_no_exact_slope(more):
+    # Student's law is Cauchy's at df = 1, which adds its scale to the half width of the line.
+    law = {"v": {"type": "t", "df": "n", "scale": 0.75**0.5}}
+    config = atom({"n": span(0.6, 3), **more}, "x - v", {"v": 0}, distribution=law)
+    found = optimize(config, minimize="abs(P - 1/6) + abs(n - 1) + x^2", average=True)
+    assert at(found, "n", "P") == close(1, 1 / 6, rel=1e-6)

@@ -47,7 +47,7 @@ def _ascent(landscape: Landscape, start: Spot, relief: float, across: str | None
         )
         if np.isnan(height):
             return 10.0, np.zeros(len(u))
-        if height > best.height:
+        if height - error > best.height - best.error:
             best = Spot(point, height, error, start.steps)
         return (start.height - height) / relief, -gradient * np.where(
             log, abs(x), 1
@@ -112,7 +112,7 @@ def _polished(landscape: Landscape, spot: Spot) -> tuple[Spot, bool]:
         point = dict(zip(spans, x.clip(low, high).tolist(), strict=True))
         there = landscape.heights(point)
         moved = Spot(point, float(there.value), float(there.error), spot.steps)
-        if np.isnan(moved.height) or spot.above(moved):
+        if np.isnan(moved.height) or spot.above(moved) or moved.error > 1e6 * spot.error > 0:
             break
         spot = moved
     return spot, calm > 0

@@ -100,6 +100,6 @@ class Landscape:
     def _read(
         self, points: Mapping[str, ArrayLike], orders: Sequence[Order], axis: str | None
     ) -> list[Estimate]:
-        readings = self.pointwise.at({**self.held, **points}, [self.name], orders, axis)
+        readings = self.pointwise.at({**self.held, **points}, [self.name], orders, axis, False)
         found = (readings.of(self.name, *order) for order in orders)
         return [Estimate(self.sign * each.value, each.error, each.floor) for each in found]

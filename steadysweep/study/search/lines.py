@@ -42,4 +42,4 @@ class Lines:
     def slopes(self, owners: Array, x: Array) -> Array:
         """Zero where rounding decides the sign."""
         (found,) = self.landscape.derivatives(self.points(owners, x), [(self.axis,)], self.axis)
-        return np.where(abs(found.value) <= 0.1 * found.error, 0.0, found.value)
+        return np.where(abs(found.value) <= 0.5 * found.error, 0.0, found.value)

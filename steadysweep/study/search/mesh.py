@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,9 @@ _LEAST_KNOTS = 33
 _MOST_KNOTS = 2_001
 _NEIGHBOURS = 8  # that predict a point
 _MOST_ROUNDS = 115
+_ROUGH_ROUNDS = 16
+_JUMP = 1e-11  # of the position: how closely a jump is traced
+_PATIENCE = 6  # rounds without a new top, after which what is left is taken for jumps
 _MOST_NEW_POINTS = 20_000  # on one line
 _ROUGH = 1e-3  # of a line's relief: the surprise that may remain where the poles tell the rest
 _FINE = 1e-8  # and where a narrow line may show only by its far tail
@@ -53,8 +57,12 @@ class Mesh:
 
     def with_points(self, owners: Array, x: Array) -> Mesh:
         found = self.lines.heights(owners, x)
-        undefined = np.isnan(found.value)
-        added = (owners, x, np.where(undefined, -np.inf, found.value), np.nan_to_num(found.error))
+        # On a branch cut or beside a pole, rounding takes the digits that other points have.
+        usual = self.errors[self.errors > 0]
+        blurred = np.fmax(0.01 * abs(found.value), 1e6 * np.median(usual) if len(usual) else np.inf)
+        undefined = np.isnan(found.value) | (found.error > blurred)
+        errors = np.where(undefined, 0.0, found.error)
+        added = (owners, x, np.where(undefined, -np.inf, found.value), errors)
         held = (self.owners, self.x, self.heights, self.errors)
         columns = [np.r_[old, new] for old, new in zip(held, added, strict=True)]
         order = np.lexsort(columns[1::-1])
@@ -71,12 +79,19 @@ def sampled(lines: Lines, thorough: bool) -> Mesh:
     mesh = Mesh(lines, owners[:0], x[:0], x[:0], x[:0]).with_points(owners, x)
     allowed = _ROUGH if not thorough else _ROUGH**2 if complete else _FINE
     lowlands, most = mesh.lowlands(), len(x) + _MOST_NEW_POINTS * lines.count
-    for _ in range(_MOST_ROUNDS):
+    earlier = deque([mesh.tops], _PATIENCE)
+    for _ in range(_MOST_ROUNDS if thorough else _ROUGH_ROUNDS):
         with np.errstate(all="ignore"):
             relief = (mesh.tops - lowlands)[mesh.owners]
-            doubted = _surprising(mesh, relief, allowed) | _at_brink(mesh, relief)
+            brink = _at_brink(mesh, relief)
+            doubted = _surprising(mesh, relief, allowed) | brink
+            growing = (mesh.tops - earlier[0])[mesh.owners] > _ROUGH * relief
+        earlier.append(mesh.tops)
+        finest = np.where(growing | brink, 4 * EPS, _JUMP) * abs(mesh.x)
         low, high = mesh.x[:-1], mesh.x[1:]
-        wide = (mesh.owners[:-1] == mesh.owners[1:]) & (high - low > 4 * EPS * abs(high))
+        wide = (mesh.owners[:-1] == mesh.owners[1:]) & (
+            high - low > np.minimum(finest[1:], finest[:-1])
+        )
         if not len(split := np.flatnonzero((doubted[:-1] | doubted[1:]) & wide)):
             break
         if len(mesh.x) + len(split) > most:

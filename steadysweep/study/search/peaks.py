@@ -26,6 +26,7 @@ def peaks_of(mesh: Mesh) -> list[list[Spot]]:
     if len(moved := np.flatnonzero(np.isfinite(placed) & (placed != x))):
         there = lines.heights(owners[moved], placed[moved])
         kept = there.value + there.error >= heights[moved] - errors[moved]
+        kept &= there.error <= abs(there.value - heights[moved]) + 1e6 * errors[moved]
         for old, new in ((x, placed[moved]), (heights, there.value), (errors, there.error)):
             old[moved[kept]] = new[kept]
     for k in np.argsort(errors - heights, kind="stable"):
@@ -70,7 +71,7 @@ def _placed(mesh: Mesh, owners: Array, around: Array) -> Array:
     if len(k := np.flatnonzero(turns)):
         root = elementwise.find_root(slope, (0.0, 1.0), args=(k,), tolerances={"xatol": 1e-13})
         placed[k] += root.x * (other - x)[k]
-    if len(k := np.flatnonzero(~turns & (slopes[1] != 0) & (before < x) & (x < after))):
+    if len(k := np.flatnonzero(np.isnan(slopes[1] + beyond) & (before < x) & (x < after))):
         bracket = (around[:, k] - x[k]) / (after - before)[k]
         close = {"xatol": 1e-9, "xrtol": 0.0}
         lowest = elementwise.find_minimum(depth, tuple(bracket), args=(k,), tolerances=close)
