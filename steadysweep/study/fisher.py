@@ -102,20 +102,18 @@ def _information(rho: Series, blur: Series, variable: str, order: Order) -> tupl
         sld[o] = (2 * slope[o] - _both_sides(_times(rho, sld, o))) * inverse
         residual = abs(2 * slope[o] - _both_sides(_times(rho, sld, o)))
         rounding = 2 * slope_blur[o] + _both_sides(_times(blur, _sizes(sld), o))
-        unsolved[o] = residual + rounding
+        unsolved[o] = residual + rounding * filled
         empty[o] = np.where(filled | (residual <= rounding), 0.0, residual)
     squares = {o: _times(sld, sld, o) for o in lower}
     value = 2 * _trace(slope, sld, order) - _trace(rho, squares, order)
     error = 2 * _trace(slope_blur, _sizes(sld), order) + _trace(blur, _sizes(squares), order)
-    reciprocal = 1 / np.maximum(sums - doubt, doubt + TINY)
-    # A pair that is empty and does not move adds nothing, even where its doubt is exactly zero.
-    steps = {o: np.where(filled, unsolved[o], empty[o]) * reciprocal for o in lower}
-    error += _trace({o: unsolved[o] * filled for o in lower}, steps, order)
+    # An unresolved pair may lie well below its doubt.
+    least = np.where(filled, sums - doubt, doubt / SAFETY**2 + TINY)
+    error += _trace(unsolved, {o: unsolved[o] / least for o in lower}, order)
     # A population p that is lost in rounding adds p'^2 / p, which positivity holds below 2 p''.
     hidden = 2 * (len(order) + 2) * empty[beyond].sum(axis=(1, 2))
     if not order:
-        error += _trace(empty, steps, ()) + hidden * empty[()].any(axis=(1, 2))
-        return value, error
+        return value, error + hidden * empty[()].any(axis=(1, 2))
     for o in orders:
         changes = empty[o].max(axis=(1, 2)) > _RANK_CHANGE * abs(slope[o]).max(axis=(1, 2))
         value = np.where(changes, np.nan, value)

@@ -76,7 +76,7 @@ def require_size(equations: Equations, order: int, room: int) -> None:
     most = min(_LARGEST_BLOCK, math.isqrt(int(room / (_BYTES_AN_ENTRY * (1 + order / 2)))))
     if size > most:
         raise InputError(
-            f"gap() needs every eigenvalue of a block of {size:,} unknowns, past the limit of {most:,}"
+            f"gap() needs all eigenvalues of a block of {size:,} rows, past the limit of {most:,}"
             + f" that {memory.in_words(room)} of memory sets" * (most < _LARGEST_BLOCK),
             remedy=f"Shrink the dimension from {equations.dimension} to about "
             f"{int(equations.dimension * (most / size) ** 0.5)}, or remove gap().",
@@ -123,7 +123,7 @@ def _stacked(blocks: list[System], weights: Array) -> tuple[Array, Array]:
             errors.append(4 * (abs(own[..., None] - moved[:, None]).min(axis=2) + shake))
         eigenvalues, error = np.hstack(values), np.hstack(errors)
         rates = -eigenvalues.real
-        rates[np.arange(len(rates)), abs(eigenvalues).argmin(axis=1)] = np.inf
+        rates[np.arange(len(rates)), np.abs(eigenvalues).argmin(axis=1)] = np.inf
         pieces.append((rates.min(axis=1), rates.min(axis=1) - (rates - error).min(axis=1)))
     value, error = map(np.concatenate, zip(*pieces, strict=True))
     return value, error
