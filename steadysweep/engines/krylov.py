@@ -83,7 +83,7 @@ class KrylovExpansion:
         """Taylor coefficients up to order `top`, and with `watch` where A may be singular."""
 
         def assess(gauge: Gauge) -> tuple[Array, Array, tuple[Probes, list[Bounds]]]:
-            probes = Probes.choose(v, self.space.reduced.poles)
+            probes = self.space.probes(v)
             at, projected = probes.take(v), self.project(functionals)
             bounds = gauge.bounds(at[0], top)
             allowed = (goal.allowed(projected.taylor(at, order)[0]) for order in range(top + 1))
@@ -109,7 +109,10 @@ class KrylovExpansion:
         def assess(gauge: Gauge) -> tuple[Array, Array, Reading]:
             projected = self.project(functionals)
             value, summing = PoleMeans(projected, placed).of(projected)
-            edges = refine_edges(coarse, projected.poles[0], 1e-9 * placed.scale.max())
+            inside = np.clip(self.space.between_shifts, coarse[0], coarse[-1])
+            edges = refine_edges(
+                np.union1d(coarse, inside), projected.poles[0], 1e-9 * placed.scale.max()
+            )
             bounds = np.fmin(
                 gauge.bounds(edges, 0)[0], largest + abs(projected.taylor(edges[None]))
             )

@@ -48,6 +48,16 @@ class Probes:
             room = np.insert(room, split + 1, clearance(v[:, added], poles) + blur, axis=1)
             ranks = np.insert(ranks, split + 1, added)
 
+    def including(self, v: Array, places: Array) -> Probes:
+        """With the points next to some places added, for a stack of one."""
+        if len(self.ranks) == self.count:
+            return self
+        ascending = v[0] if self.order is None else v[0, self.order[0]]
+        added = np.minimum(np.searchsorted(ascending, places), self.count - 1)
+        # Where points are few, one beside each may be all that lies between two places.
+        added = np.r_[added, np.maximum(added - 1, 0)[np.diff(added, prepend=-1) == 0]]
+        return Probes(np.union1d(self.ranks, added), self.order, self.count)
+
     def take(self, values: Array) -> Array:
         if self.order is None:
             return values[:, self.ranks]

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from steadysweep.arrays import Array
-from steadysweep.engines.probes import Probes
 from steadysweep.engines.solvers import row_scales
 from steadysweep.engines.subspace import Subspace, worst_points
 from steadysweep.engines.system import Weights, noise
@@ -42,7 +41,7 @@ class Sentinel:
             if not space.count:
                 return np.ones(v.shape, bool)
             space.project()
-            probes = Probes.choose(v, space.reduced.poles)
+            probes = space.probes(v)
             at = probes.take(v)[0]
             known = space.solved_at(at)
             residuals = (

@@ -14,6 +14,7 @@ import numpy as np
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines.dense import eigendecomposition, real_times
 from steadysweep.engines.direct import refined
+from steadysweep.engines.probes import Probes
 from steadysweep.engines.response import Response
 from steadysweep.engines.solvers import Solver, factorize, solutions
 from steadysweep.engines.system import Pencil, Weights
@@ -57,6 +58,20 @@ class Subspace:
     def shifts_at_once(self) -> int:
         """An iterative solver adds one vector a shift, too little to project after each."""
         return 1 if self.solver.exact else 2 + self.count // 8
+
+    @property
+    def between_shifts(self) -> Array:
+        """Points that show the error, which vanishes at each shift and swells in between.
+
+        After many Arnoldi vectors it vanishes to high order, and the swelling is a narrow bump.
+        """
+        shifts, pieces = np.unique(self.shifts), 8 if self.solver.exact else 3
+        return (
+            shifts[:-1, None] + np.diff(shifts)[:, None] * np.arange(1, pieces) / pieces
+        ).ravel()
+
+    def probes(self, v: Array) -> Probes:
+        return Probes.choose(v, self.reduced.poles).including(v, self.between_shifts)
 
     def weights(self, v: float) -> Weights:
         return self.pencil.at(np.array([[v]]))[:, 0]
