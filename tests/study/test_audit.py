@@ -67,8 +67,8 @@ def test_judge_sees_a_planted_error(shift, bound, warnings, verdict, tmp_path):
 @pytest.mark.parametrize(
     ("number", "engine"),
     [
-        *((number, "krylov") for number in (3, 4, 68, 82, 128, 308)),
-        *((number, "dense") for number in (151, 242, 279, 337, 355, 475)),
+        *((number, "krylov") for number in (3, 4, 68, 82, 128, 308, 610, 752, 843)),
+        *((number, "dense") for number in (151, 242, 279, 337, 355, 475, 631, 734)),
     ],
 )
 def test_model_that_was_once_wrong_or_refused(number, engine, tmp_path):
