@@ -76,9 +76,12 @@ def whole_power(x: Estimate, exponent: int) -> Estimate:
     value = np.asarray(x.value) ** exponent
     if exponent > 0:
         return _through(x, value, lambda e: exponent * e * (abs(x.value) + e) ** (exponent - 1))
-    return _through(
-        x, value, lambda e: abs(value) * np.expm1(-exponent * np.log1p(_relative(x, e)))
-    )
+
+    def spread(error: Any) -> Any:
+        growth = np.expm1(-exponent * np.log1p(_relative(x, error)))
+        return np.where(np.isinf(x.value), 0.0, abs(value) * growth)
+
+    return _through(x, value, spread)
 
 
 def power(x: Estimate, exponent: Estimate) -> Estimate:

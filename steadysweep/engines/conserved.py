@@ -45,6 +45,8 @@ def pin_invariants(system: System, weights: Weights, start: Array, everywhere: b
     # Each invariant then names one of the replaced rows alone, and is as sparse as it can be.
     null = np.linalg.solve(null[:, rows], null)
     null[abs(null) < EPS] = 0.0
+    if _shows_a_leak(null, gap):
+        return system
     invariants = null * (scales[rows, None] / scales)
     sizes = abs(invariants) + (null != 0) / gap * (scales[rows, None] / scales)
     rhs = system.rhs.copy()
@@ -56,6 +58,16 @@ def pin_invariants(system: System, weights: Weights, start: Array, everywhere: b
         rhs=rhs,
         preconditioner=None,
     )
+
+
+def _shows_a_leak(null: Array, gap: float) -> bool:
+    """Whether the vectors look like those of a slow mode, not of an invariant.
+
+    A coupling of 1e-8 that breaks a symmetry relaxes at 1e-16, which no singular value shows. It
+    does leave entries of its own size, far above rounding and far below all the others.
+    """
+    sizes = np.sort(abs(null[abs(null) > 100 * EPS / gap]))
+    return bool(np.any((sizes[:-1] < 1e-6) & (sizes[1:] > 1e5 * sizes[:-1])))
 
 
 def with_rows(terms: Terms, rows: Array, replacements: Array) -> Terms:

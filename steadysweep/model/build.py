@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,17 @@ from steadysweep.model.uniqueness import proving_rates
 FIRST_AUTOMATIC_ORDER = 4
 
 
+@dataclass(frozen=True)
+class Drive:
+    """What the choice of a Floquet order needs to know."""
+
+    frequency: Node = build.ONE
+    gap: int = 1  # the widest between the drive's harmonics
+    smooth: bool = True
+    least_order: int = 0  # below it, a harmonic that an observable reads is cut off
+    top_harmonics: Node = build.ZERO  # grows with the part of the state that the order barely holds
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     config: Config
@@ -44,15 +55,13 @@ class Model:
     equations: Equations
     catalogue: Catalogue
     observables: Mapping[str, Node]
-    top_levels: Mapping[
-        Site, tuple[Node, ...]
-    ]  # the populations at each boson's cut, highest first
-    top_harmonics: Node  # grows with the part of the state that a Floquet order barely holds
-    drive_harmonic: int  # the widest gap between the harmonics of the drive
+    # For each boson, the populations above the vacuum, of the top level, and of the top two.
+    top_levels: Mapping[Site, tuple[Node, ...]]
     guards: tuple[Guard, ...]
     proving_rates: tuple[Node, ...] | None  # the state is unique where none of these is zero
     series: tuple[Series, ...]
     used: frozenset[str]  # the parameters that anything refers to
+    drive: Drive = field(default_factory=Drive)
 
     def averaged(self, node: Node) -> Node:
         for spread in self.spreads:
@@ -122,6 +131,7 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
 
     reader = ObservableScope(scope, generator, catalogue, spreads, axes, order)
     observables = {name: reader.reported(name) for name in config.observables}
+    harmonics = floquet.harmonics_in(generator.terms, typical)
     return Model(
         config,
         scope.hilbert,
@@ -132,12 +142,17 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
         catalogue,
         observables or _default_observables(reader),
         {site: _top_levels(reader, site) for site in scope.hilbert.sites if site.kind == "boson"},
-        _top_harmonics(reader, catalogue, equations),
-        int(np.diff(floquet.harmonics_in(generator.terms, typical)).max(initial=1)),
         tuple(dict.fromkeys([*guards, *reader.guards])),
         proving_rates(generator.jumps),
         tuple(dict.fromkeys(reader.series)),
         frozenset(scope.used),
+        Drive(
+            scope.frequency or build.ONE,
+            int(np.diff(harmonics).max(initial=1)),
+            bool(harmonics[-1] < MAX_FLOQUET_ORDER),
+            reader.highest_harmonic,
+            _top_harmonics(reader, catalogue, equations),
+        ),
     )
 
 
@@ -184,7 +199,7 @@ def _innermost_first(
         for split, term in splits:
             if Var(variable) in split and len(term.values):
                 slope = build.multiply(split[Var(variable)], chain[0].scale)
-                reach += abs(evaluate(slope).value).max() * abs(term.values).max()
+                reach += np.max(abs(evaluate(slope).value)) * abs(term.values).max()
         chosen = config.perturbation is not None and member(config.perturbation[0]) == variable
         return is_linear and reach > 0, chosen, reach
 
@@ -198,8 +213,9 @@ def _population(reader: ObservableScope, site: Site, levels: Array, weights: Arr
 
 
 def _top_levels(reader: ObservableScope, site: Site) -> tuple[Node, ...]:
-    levels = range(site.size - 1, max(site.size - 3, 0), -1)
-    return tuple(_population(reader, site, np.array([level]), np.ones(1)) for level in levels)
+    top = site.size - 1
+    groups = np.arange(1, site.size), np.array([top]), np.arange(max(top - 1, 1), site.size)
+    return tuple(_population(reader, site, levels, np.ones(len(levels))) for levels in groups)
 
 
 def _top_harmonics(reader: ObservableScope, catalogue: Catalogue, equations: Equations) -> Node:

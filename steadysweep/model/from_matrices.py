@@ -47,8 +47,6 @@ def model_from(
         catalogue=Catalogue(equations, frozenset().union(*(node.free for node in terms))),
         observables={},
         top_levels={},
-        top_harmonics=build.ZERO,
-        drive_harmonic=0,
         guards=(),
         proving_rates=None,
         series=(),

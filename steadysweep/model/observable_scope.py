@@ -23,6 +23,7 @@ from steadysweep.algebra.nodes import (
     State,
     Sum,
     Var,
+    find,
 )
 from steadysweep.arrays import Array
 from steadysweep.config import syntax
@@ -75,6 +76,8 @@ class ObservableScope(OperatorScope):
         self._fluctuations = Fluctuations(self, generator.jumps, catalogue)
         self._members = frozenset(spread.variable for spread in spreads)
         self._per_member = False
+        self.highest_harmonic = 0
+        self._written: list[Node] = []
         self.series: list[Series] = []
         self.guards: list[Guard] = []
 
@@ -119,10 +122,22 @@ class ObservableScope(OperatorScope):
 
     def _periodic(self, node: Node, at: Position) -> Node:
         if PHASE in node.free:
+            self.highest_harmonic = max(self.highest_harmonic, self._written_harmonic())
             self.guards += [
                 floquet.repeats(part, "this observable", at) for part in _explicit_in_time(node)
             ]
         return node
+
+    def value(self, expression: syntax.Expression) -> Any:
+        found = super().value(expression)
+        if self._order is not None and not isinstance(expression, syntax.Name | syntax.Number):
+            own = list(found.terms) if isinstance(found, Operator) else [found]
+            self._written += [node for node in own if PHASE in node.free and _is_drive_like(node)]
+        return found
+
+    def _written_harmonic(self) -> int:
+        """The highest harmonic in the functions of time that observables have named so far."""
+        return min(int(floquet.harmonics_in(set(self._written), {})[-1]), 100)
 
     def named(self, name: str, at: Position) -> Any:
         hidden = self.is_counter(name) or self.is_parameter(name) or name in self.config.operators
@@ -180,6 +195,7 @@ class ObservableScope(OperatorScope):
         x, number = arguments(call, "x", "m")
         m = self.whole(number, "the number of a harmonic", -MAX_FLOQUET_ORDER, MAX_FLOQUET_ORDER)
         body = self._periodic(self.expectation(self.value(x)), call.at)
+        self.highest_harmonic = max(self.highest_harmonic, abs(m) + self._written_harmonic())
         cosine, sine = (
             linear.weighted_period_mean(body, linear.wave(f, m)) for f in ("cos", "sin")
         )
@@ -193,8 +209,7 @@ class ObservableScope(OperatorScope):
                 call.at,
                 "Take re(..), im(..) or abs(..) first.",
             )
-        written = floquet.harmonics_in(_explicit_in_time(body), {})[-1]
-        return peak_to_peak(body, (self._order or 0) + min(int(written), 100))
+        return peak_to_peak(body, (self._order or 0) + self._written_harmonic())
 
     def _call_at(self, call: syntax.Call) -> Node:
         x, given = arguments(call, "x", "time")
@@ -331,6 +346,13 @@ def _explicit_in_time(node: Node) -> set[Node]:
             elif not _is_wave(part):
                 found.add(part)
     return found
+
+
+def _is_drive_like(node: Node) -> bool:
+    """Free of the state, and with time only inside functions, so that it can be periodic."""
+    return not node.reads_state and Var(PHASE) not in find(
+        [node], Var, lambda n: not isinstance(n, Function)
+    )
 
 
 def _is_wave(node: Node) -> bool:

@@ -67,9 +67,10 @@ class Scope:
         self.used: set[str] = set()
         self._counters: Mapping[str, int] = {}
         self._open: list[str] = []
-        self._steps, self._nest = 0, 1
+        self._steps, self._nest, self._depth = 0, 1, 0
 
     def value(self, expression: syntax.Expression) -> Any:
+        self._depth += 1
         try:
             with np.errstate(all="ignore"):
                 found = self._lower(expression)
@@ -77,7 +78,11 @@ class Scope:
             raise (
                 error if error.at else InputError(error.cause, expression.at, error.remedy)
             ) from None
-        self.require_finite(found, expression.at)
+        finally:
+            self._depth -= 1
+        # An infinity may stand inside an expression: a Bose factor at low temperature has one.
+        if not (self._depth and isinstance(found, Const) and abs(found.value.real) == math.inf):
+            self.require_finite(found, expression.at)
         return found
 
     def require_finite(self, value: Any, at: Position) -> None:
@@ -103,6 +108,7 @@ class Scope:
 
     def number(self, expression: syntax.Expression, what: str) -> float:
         found = self.real(expression, what)
+        self.require_finite(found, expression.at)
         if isinstance(found, Const):
             return found.value.real
         if not found.free:
@@ -269,6 +275,8 @@ class Scope:
         if node.function in FUNCTIONS:
             return self.function(node.function, self.value(*arguments(node, "x")), node.at)
         remedy = did_you_mean(node.function, self.functions, "function")
+        if node.function in ("expect", "purity"):
+            remedy = "Only an observable can read the state."
         if self.is_parameter(node.function) or node.function in self.config.operators:
             remedy = f"To multiply, write {node.function} * (...)."
         raise InputError(

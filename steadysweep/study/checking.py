@@ -134,7 +134,7 @@ def _vanishes(direct: Sampler, frame: Frame, node: Node, found: Estimate, status
     (value, whole), solved = _flat(
         direct, frame.take(np.unique([*spaced, ranked[-1]])), [node, state]
     )
-    is_zero = (abs(value.value) <= value.error) & (value.error <= 100 * value.floor)
+    is_zero = (abs(value.value) <= value.error) & (value.error <= 1e5 * value.floor)
     return bool(np.all(is_zero & (whole.error < WARN_FROM) & (solved <= Status.DIRECT)))
 
 

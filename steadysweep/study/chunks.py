@@ -11,7 +11,7 @@ import numpy as np
 
 from steadysweep.algebra import linear
 from steadysweep.algebra.nodes import Expect, Node, State, find
-from steadysweep.arrays import Array
+from steadysweep.arrays import TINY, Array
 from steadysweep.model.build import Model
 from steadysweep.model.operators import Operator, identity
 from steadysweep.study import eigenbasis
@@ -27,6 +27,8 @@ from steadysweep.study.sampler import Sampler
 # eigenbasis by rows; and the summaries vanishing, top_levels, repaired and engines.
 Outcome: TypeAlias = dict[str, Array]
 
+_EMPTY = 1e-14  # a population that a pole sum cannot tell from zero
+
 
 def sampler_for(model: Model, options: Options, room: int) -> Sampler:
     """A sampler that aims a little below the tolerance, as observables add up several errors."""
@@ -38,6 +40,20 @@ def trace_of(model: Model) -> Node:
     """Always one, but only where there is a state: it makes every point get a status."""
     ((_, trace),) = model.catalogue.expectation(Operator.fixed(identity(model.hilbert.size)))
     return model.averaged(linear.period_mean(trace))
+
+
+def edge_shares(populations: Array) -> Array:
+    """For each boson, the most that its cut holds of the population above the vacuum.
+
+    Against that, and not against one, since weak drives and wide averages dilute both alike.
+    """
+    excited, top, top_two = np.moveaxis(np.nan_to_num(populations), 1, 0)
+    # Where parity keeps the top level empty, the one below is the edge.
+    by_parity = (top.max(axis=1, initial=0) < _EMPTY) & np.any(top_two > 1e-6, axis=1)
+    edge = np.where(by_parity[:, None], top_two, top)
+    return np.where(edge > _EMPTY, edge / np.maximum(excited, edge + TINY), 0.0).max(
+        axis=1, initial=0
+    )
 
 
 @dataclass
@@ -53,7 +69,11 @@ class Runner:
             [model.averaged(State(model.catalogue.variables, ()))] if self.options.states else []
         )
         tops = [node for levels in model.top_levels.values() for node in levels]
-        return [*model.observables.values(), *state], [*tops, model.top_harmonics, trace_of(model)]
+        return [*model.observables.values(), *state], [
+            *tops,
+            model.drive.top_harmonics,
+            trace_of(model),
+        ]
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -73,7 +93,7 @@ class Runner:
         count, shape = len(plan.model.observables), (len(chunk.rows), plan.shape[1])
         sampler.expansions, sampler.used = Expansions(plan.room), set()
         outcome: Outcome = {}
-        vanishing, tops, repaired = np.ones(count, bool), np.zeros(len(watched) - 2), 0
+        vanishing, tops, repaired = np.ones(count, bool), np.zeros(len(plan.model.top_levels)), 0
         for first in range(chunk.stride):
             columns = slice(first, None, chunk.stride)
             frame = plan.frame(chunk.rows, columns)
@@ -101,13 +121,8 @@ class Runner:
                         :, columns
                     ] = piece
             good = found.status <= Status.DIRECT
-            tops = np.fmax(
-                tops,
-                [
-                    np.fmax.reduce(e.value[good], initial=0.0)
-                    for e in found.estimates[len(nodes) : -2]
-                ],
-            )
+            populations = np.array([each.value[good] for each in found.estimates[len(nodes) : -2]])
+            tops = np.fmax(tops, edge_shares(populations.reshape(len(tops), 3, good.sum())))
             vanishing &= found.vanishing[:count] | ~good.any()
             repaired += found.repaired
         if sampler.responses and not repaired:

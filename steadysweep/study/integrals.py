@@ -39,6 +39,7 @@ class _Bodies:
         size = self.sampler.main.system.size
         whole = [bool(find([node], State, _keeps_states)) for node in self.nodes]
         self._whole, self._widths = whole, [size if each else 1 for each in whole]
+        self._largest = np.zeros(sum(self._widths))
         self.batch = max(1, _BATCH_ENTRIES // (21 * (sum(self._widths) + size // 8)))
 
     def weighted(
@@ -58,6 +59,8 @@ class _Bodies:
         )
         # A node with no value counts as zero; the tally says how much of the whole that is.
         missing = (status > Status.DIRECT) | (weights == 0)
+        sizes = np.where(missing | ~np.isfinite(value), 0.0, abs(value))
+        self._largest = np.maximum(self._largest, sizes.max(axis=(1, 2)))
         value, error, floor = (
             np.where(missing, 0, part * weights) for part in (value, error, floor)
         )
@@ -69,10 +72,12 @@ class _Bodies:
     ) -> tuple[list[Estimate], Array]:
         shares = tallies / np.maximum(tallies.sum(axis=0), 1e-300)
         status = np.where(shares[Status.DIRECT] > 0.5, Status.DIRECT, Status.POLE_SUM)
-        status[shares[Status.NOT_UNIQUE :].sum(axis=0) > self.sampler.model.config.tolerance] = (
-            Status.FAILED
-        )
+        status[shares[Status.NOT_UNIQUE :].sum(axis=0) > 1e-4] = Status.FAILED
         status[shares[Status.NOT_UNIQUE] > 1e-3] = Status.NOT_UNIQUE
+        # Less than the tolerance is not part of a law; a little more counts as error.
+        missing = shares[Status.NOT_UNIQUE :].sum(axis=0)
+        counted = missing > self.sampler.model.config.tolerance
+        totals = totals.widened(self._largest[:, None] * tallies.sum(axis=0) * missing * counted)
         found, ends = [], np.cumsum(self._widths)
         for node, whole, width, end in zip(
             self.nodes, self._whole, self._widths, ends, strict=True
@@ -153,7 +158,7 @@ def _integrate_over_law(
     span = np.concatenate(
         [placed.quantile(share) for share in np.linspace(0.001, 0.999, 61)], axis=1
     )
-    too_coarse = coarseness_test(bodies.sampler, points, spread.variable, span)
+    too_coarse = coarseness_test(bodies.sampler, points, spread.variable, span, bodies.nodes)
 
     def too_wide(panels: Panels) -> Array:
         xi, density = law.chart(panels.points(_ENDS_AND_MIDDLE))
@@ -201,7 +206,7 @@ def running(
     farthest = ends[np.r_[opens[1:], True]]
     points = frame.take(first)
     too_coarse = coarseness_test(
-        sampler, points, variable, np.linspace(start, farthest, 61, axis=1)
+        sampler, points, variable, np.linspace(start, farthest, 61, axis=1), nodes
     )
     finest = 1e-20 * abs(farthest - start).max()
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,47 +15,65 @@ from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import InputError
 from steadysweep.study.checking import checked, scale_of
 from steadysweep.study.chunks import sampler_for
+from steadysweep.study.frames import Frame
 from steadysweep.study.options import Options
 from steadysweep.study.plan import Plan
+from steadysweep.study.resonances import at_quantile
 from steadysweep.study.result import Status
-from steadysweep.study.sweep import Swept, sweep
+from steadysweep.study.sweep import Swept
 
-_PILOT_POINTS = 6
+_INNER_PILOTS = 4
 
 
 def next_order(plan: Plan) -> int:
-    """Far enough up that every harmonic of the drive adds a link."""
-    order = plan.model.equations.order or 0
-    return order + max(2, order // 3, plan.model.drive_harmonic)
+    """Far enough up that the drive adds a link, and that every harmonic that is read exists."""
+    model = plan.model
+    order = model.equations.order or 0
+    return max(order, model.drive.least_order) + max(2, order // 3, model.drive.gap)
 
 
-def _at_points(
-    plan: Plan, options: Options, where: dict[str, Array]
-) -> tuple[list[Estimate], Array]:
-    frame = plan.frame(range(1), slice(1))
-    count = max((len(values) for values in where.values()), default=1)
-    frame = replace(
-        frame.with_values({name: v[:, None] for name, v in where.items()}), shape=(count, 1)
-    )
-    found = checked(
-        sampler_for(plan.model, replace(options, eigenbasis=False), plan.room),
-        frame,
-        list(plan.model.observables.values()),
-    )
-    return found.estimates, found.status <= Status.DIRECT
+def confirming_order(plan: Plan) -> int:
+    """An order that would also show a narrow multiphoton line just past the present one.
+
+    Neighbouring orders can agree while both miss it. No line lies beyond the widest splitting,
+    and by twice an order that has settled its weight is past all need.
+    """
+    model, equations = plan.model, plan.model.equations
+    ends = ([axis.min(), axis.max()] for axis in list(model.axes.values())[:8])
+    corners = np.array(list(itertools.product(*ends)))
+    where = {name: axis[:1] for name, axis in model.axes.items()}
+    where |= dict(zip(model.axes, corners.T, strict=False))
+    frame = at_quantile(model, _frame_at(plan, where), 0.9999)
+    weights = abs(frame.weights(list(equations.terms)).value[:, 0])
+    n, widest = equations.dimension**2, 0.0
+    for each, term in zip(weights.T, equations.terms.values(), strict=True):
+        still = term.where((term.rows < n) & (term.columns < n))
+        widest = widest + each * np.bincount(still.rows, abs(still.values), n).max()
+    with np.errstate(all="ignore"):
+        photons = np.nan_to_num(
+            widest / abs(frame.value_of(model.drive.frequency)[:, 0]), nan=np.inf
+        ).max()
+    reach = min(photons + 2 * model.drive.gap, 2 * (equations.order or 0), MAX_FLOQUET_ORDER)
+    return max(next_order(plan), math.ceil(reach))
 
 
-def _coordinates(plan: Plan, points: Array) -> dict[str, Array]:
-    """The axes' values at flat indices into the sweep's grid."""
-    axes = plan.model.axes
-    places = np.unravel_index(points, plan.grid) if axes else ()
-    return {name: axes[name][place] for name, place in zip(axes, places, strict=True)}
-
-
-def _pilots(plan: Plan) -> Array:
-    total = int(np.prod(plan.grid))
-    inside = (np.modf(np.arange(1, _PILOT_POINTS - 1) * 0.618034)[0] * total).astype(int)
-    return np.unique([0, total - 1, *inside])
+def raised(plan: Plan, order: int, plan_at: Callable[[int], Plan]) -> Plan:
+    """The plan at a higher order, or the reason why `order: auto` ends here."""
+    floquet = plan.model.config.floquet
+    try:
+        if not plan.model.drive.smooth:
+            raise InputError("cannot: the drive has a jump or a kink")
+        if order > MAX_FLOQUET_ORDER:
+            raise InputError(f"the next is past the limit of {MAX_FLOQUET_ORDER}")
+        return plan_at(order)
+    except InputError as error:
+        raise InputError(
+            f"the Floquet expansion did not converge by order {plan.model.equations.order}, "
+            f"and {error.cause}",
+            floquet.at if floquet else None,
+            "Use a weaker, faster or smoother drive (tanh for a step), loosen `tolerance`, or fix "
+            "`order` and accept a warning.",
+        ) from None
 
 
 def shortfall_between(
@@ -62,95 +82,94 @@ def shortfall_between(
     """The change between two orders that their own errors do not explain, relative to the value."""
     with np.errstate(all="ignore"):
         change = abs(high.value - low.value) - low.error - high.error
-        return np.where(
-            trusted & (change > 0),
-            change / (scale_of(high, trusted) if scale is None else scale),
-            0.0,
-        )
+        scale = scale_of(high, trusted) if scale is None else scale
+        return np.where(trusted & (change > 0), change / scale, 0.0)
 
 
 def converged_sweep(
-    plan: Plan,
-    options: Options,
-    plan_at: Callable[[int], Plan],
-    run: Callable[[Plan], Swept] | None = None,
+    plan: Plan, options: Options, plan_at: Callable[[int], Plan], run: Callable[[Plan], Swept]
 ) -> Swept:
     """Raise the order on a few points first, and then until the whole sweep stops changing."""
-    tolerance, run = plan.model.config.tolerance, run or (lambda each: sweep(each, options))
-
-    def raised(below: Plan) -> Plan:
-        order, floquet = next_order(below), below.model.config.floquet
-        try:
-            if order > MAX_FLOQUET_ORDER:
-                raise InputError(f"the next is past the limit of {MAX_FLOQUET_ORDER}")
-            return plan_at(order)
-        except InputError as error:
-            raise InputError(
-                f"the Floquet expansion did not converge by order {below.model.equations.order}, and {error.cause}",
-                floquet.at if floquet else None,
-                "Loosen `tolerance`, use a weaker, faster or smoother drive, or fix `order` and accept a warning.",
-            ) from None
-
-    if plan.model.drive_harmonic * 2 > (plan.model.equations.order or 0):
-        plan = raised(plan)
-    where = _coordinates(plan, _pilots(plan))
-    low, _ = _at_points(plan, options, where)
+    tolerance, total = plan.model.config.tolerance, math.prod(plan.grid)
+    inside = np.modf(np.arange(1, _INNER_PILOTS + 1) * 0.618034)[0] * total
+    pilots = np.unique([0, total - 1, *inside.astype(int)])
+    low, _ = _at_points(plan, options, pilots)
     while True:
-        higher = raised(plan)
-        high, trusted = _at_points(higher, options, where)
-        if (
-            max(shortfall_between(*pair, trusted).max() for pair in zip(low, high, strict=True))
-            <= tolerance
-        ):
+        higher = raised(plan, next_order(plan), plan_at)
+        high, trusted = _at_points(higher, options, pilots)
+        pairs = zip(low, high, strict=True)
+        if all(shortfall_between(*pair, trusted).max() <= tolerance for pair in pairs):
             break
         plan, low = higher, high
     earlier = run(plan)
     while True:
-        swept = run(higher)
-        trusted = (higher.on_grid(swept.status) <= Status.DIRECT) & (
-            earlier.plan.on_grid(earlier.status) <= Status.DIRECT
-        )
-        pairs = [[_on_grid(each, name) for each in (earlier, swept)] for name in swept.observables]
-        shortfalls = [shortfall_between(a, b, trusted.ravel()) for a, b in pairs]
-        if max(each.max() for each in shortfalls) <= tolerance:
-            for found, (_, high_order), shortfall in zip(
-                swept.observables.values(), pairs, shortfalls, strict=True
-            ):
-                # The change from the order below bounds what is left, which is far smaller.
-                left = higher.from_grid(shortfall * scale_of(high_order, trusted.ravel()))
-                found.error[...] = np.fmax(found.error, left) + 0 * found.error
+        swept = run(raised(earlier.plan, confirming_order(earlier.plan), plan_at))
+        if _settled(earlier, swept):
             return swept
-        earlier, higher = swept, raised(higher)
+        earlier = swept
+
+
+def _settled(earlier: Swept, swept: Swept) -> bool:
+    """Whether two orders agree. The change then joins the error, as it bounds what is left."""
+    plan, trusted = swept.plan, _solved(earlier) & _solved(swept)
+    tolerance = plan.model.config.tolerance
+    if swept.states is not None and np.any(abs(swept.states[:, :, :2]) > tolerance):
+        return False
+    for name, found in swept.observables.items():
+        high = _on_grid(swept, name)
+        shortfall = shortfall_between(_on_grid(earlier, name), high, trusted)
+        if shortfall.max() > tolerance:
+            return False
+        left = plan.from_grid(np.nan_to_num(shortfall * scale_of(high, trusted)))
+        np.maximum(found.error, left, out=found.error)
+    return True
+
+
+def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], Plan]) -> list[str]:
+    """Compare a few points with higher orders: the ends, and where the top harmonics are largest."""
+    plan, config = swept.plan, swept.plan.model.config
+    assert config.floquet is not None
+    opening = f"{config.floquet.at}: the Floquet order {plan.model.equations.order}"
+    worst = int(np.argmax(plan.on_grid(swept.top_harmonics)))
+    points, solved = np.unique([0, math.prod(plan.grid) - 1, worst]), _solved(swept)
+    for order in sorted({next_order(plan), confirming_order(plan)}):
+        try:
+            high, trusted = _at_points(plan_at(order), options, points)
+        except InputError as error:
+            return [f"{opening} could not be tested against order {order}: {error.cause}"]
+        changes = {}
+        for name, better in zip(swept.observables, high, strict=True):
+            own = _on_grid(swept, name)
+            scale = np.fmax(scale_of(own, solved)[points], abs(better.value))
+            own = own.map(lambda part: part[points])
+            changes[name] = shortfall_between(own, better, trusted & solved[points], scale).max()
+        if changes[name := max(changes, key=changes.__getitem__)] > config.tolerance:
+            return [
+                f"{opening} is too low: order {order} changes '{name}' by {changes[name]:.1e} of "
+                "its size. Raise `order`, or set it to auto."
+            ]
+    return []
+
+
+def _frame_at(plan: Plan, where: dict[str, Array]) -> Frame:
+    count = max((len(values) for values in where.values()), default=1)
+    columns = {name: values[:, None] for name, values in where.items()}
+    return replace(plan.frame(range(1), slice(1)).with_values(columns), shape=(count, 1))
+
+
+def _at_points(plan: Plan, options: Options, points: Array) -> tuple[list[Estimate], Array]:
+    """The observables at some flat indices into the sweep's grid, and which were solved."""
+    model = plan.model
+    places = np.unravel_index(points, plan.grid) if model.axes else ()
+    where = {name: axis[at] for (name, axis), at in zip(model.axes.items(), places, strict=True)}
+    sampler = sampler_for(model, replace(options, eigenbasis=False), plan.room)
+    found = checked(sampler, _frame_at(plan, where), list(model.observables.values()))
+    return found.estimates, found.status <= Status.DIRECT
+
+
+def _solved(swept: Swept) -> Array:
+    return swept.plan.on_grid(swept.status).ravel() <= Status.DIRECT
 
 
 def _on_grid(swept: Swept, name: str) -> Estimate:
     return swept.observables[name].map(lambda part: swept.plan.on_grid(part).ravel())
-
-
-def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], Plan]) -> list[str]:
-    """Compare a few points with a higher order: the ends, and where the top harmonics are largest."""
-    plan = swept.plan
-    order, floquet = plan.model.equations.order, plan.model.config.floquet
-    assert floquet is not None
-    worst = int(np.argmax(plan.on_grid(swept.top_harmonics)))
-    points = np.unique([0, int(np.prod(plan.grid)) - 1, worst])
-    try:
-        high, trusted = _at_points(plan_at(next_order(plan)), options, _coordinates(plan, points))
-    except InputError as error:
-        return [
-            f"{floquet.at}: the Floquet order {order} could not be tested against a higher one: {error.cause}"
-        ]
-    good, changes = plan.on_grid(swept.status).ravel() <= Status.DIRECT, {}
-    for name, better in zip(swept.observables, high, strict=True):
-        own = _on_grid(swept, name)
-        scale = np.fmax(scale_of(own, good)[points], abs(better.value))
-        changes[name] = shortfall_between(
-            own.map(lambda part: part[points]), better, trusted & good[points], scale
-        ).max()
-    name = max(changes, key=changes.__getitem__)
-    if changes[name] <= plan.model.config.tolerance:
-        return []
-    return [
-        f"{floquet.at}: the Floquet order {order} is too low: order {next_order(plan)} changes '{name}' by "
-        f"{changes[name]:.1e} of its size. Raise `order`, or set it to auto."
-    ]

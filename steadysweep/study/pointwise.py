@@ -99,7 +99,7 @@ class Pointwise:
             changes = (
                 shortfall_between(low[n, ()], found[n, ()], status <= Status.DIRECT) for n in names
             )
-            reaches = 2 * self.model.drive_harmonic <= (self._higher[0].model.equations.order or 0)
+            reaches = 2 * self.model.drive.gap <= (self._higher[0].model.equations.order or 0)
             if reaches and all(change.max() <= self._config.tolerance for change in changes):
                 break
             (self._plan, self.sampler), self._higher = self._higher, None

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from steadysweep.algebra.derivative import derivative
-from steadysweep.algebra.nodes import Spread, Var
+from steadysweep.algebra.nodes import PHASE, Function, Node, Product, Spread, Var, find
 from steadysweep.arrays import Array
 from steadysweep.engines.averaging import Placed
 from steadysweep.engines.krylov import Goal, KrylovExpansion
@@ -91,13 +91,49 @@ def poles_of(sampler: Sampler, form: Form, frame: Frame) -> Array:
 
 
 def coarseness_test(
-    sampler: Sampler, points: Frame, variable: str, span: Array
+    sampler: Sampler, points: Frame, variable: str, span: Array, bodies: Sequence[Node] = ()
 ) -> Callable[[Array, Array], Array]:
-    """A test of whether stretches of a variable are long beside their distance from a pole.
+    """A test of whether stretches of a variable are long enough to hide a feature.
 
     `points` is a column, and `span` has typical values of the variable for each. The test takes
     the stretches' owners among those points, and their (start, middle, end) in rows.
     """
+    near_pole = _pole_test(sampler, points, variable, span)
+    roots = [*sampler.main.coefficients, *bodies]
+    arguments = [(node.argument, False) for node in find(roots, Function)]
+    arguments += [(b, True) for node in find(roots, Product) for b, e in node.factors if e < 0]
+    arguments = [
+        (node, divides)
+        for node, divides in arguments
+        if variable in node.free and PHASE not in node.free and not node.reads_state
+    ]
+
+    def test(owners: Array, values: Array) -> Array:
+        coarse = near_pole(owners, values)
+        if arguments:
+            frame = at_quantile(sampler.model, points.take(owners).along(variable, values), 0.5)
+            for node, divides in arguments:
+                if node.free <= frame.values.keys():
+                    coarse = coarse | _may_turn(frame, node, divides)
+        return coarse
+
+    return test
+
+
+def _may_turn(frame: Frame, argument: Node, divides: bool) -> Array:
+    """Whether a function's argument may pass near zero, where a narrow beam or a step sits."""
+    assert frame.axis is not None
+    value = frame.full(frame.value_of(argument))
+    slope = frame.full(frame.value_of(derivative(argument, (frame.axis,))))
+    length = np.ptp(frame.values[frame.axis], axis=1)
+    change = abs(slope).max(axis=1) * length
+    large = change > 8 * (abs(value).min(axis=1) if divides else 1.0)
+    return large & (abs(value / slope).min(axis=1) < length)
+
+
+def _pole_test(
+    sampler: Sampler, points: Frame, variable: str, span: Array
+) -> Callable[[Array, Array], Array]:
     model, family = sampler.model, sampler.main
     form = form_in(family.coefficients, variable)
 

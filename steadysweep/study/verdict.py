@@ -22,7 +22,7 @@ _TOP_LEVEL_FROM = 1e-6
 _NAMED_POINTS = 5
 _NOT_UNIQUE_REMEDY = (
     "Add the decay or dephasing that joins the separate states, or give `initial` to get the state "
-    "that a chosen start relaxes to."
+    "that a chosen start relaxes to. A mode that is too slow for double precision looks the same."
 )
 _INITIAL_REMEDY = (
     "`initial` does not settle it: spectrum() and noise() need a unique state, and a mode that is "
@@ -153,13 +153,10 @@ def _why_lost(model: Model, node: Node, values: Array) -> tuple[str, str]:
 
 def cut_warnings(swept: Swept) -> Iterator[str]:
     """Fock spaces whose highest level is not empty."""
-    model, populations = swept.plan.model, iter(swept.top_levels)
+    model = swept.plan.model
     fullest: dict[str, tuple[float, int]] = {}
-    for site, levels in model.top_levels.items():
-        top, *below = [next(populations) for _ in levels] or [0.0]
-        # Where parity keeps the top level empty, the one below is the edge.
-        edge = below[0] if below and top < 1e-14 else top
-        fullest[site.space] = max(fullest.get(site.space, (0.0, 0)), (edge, site.size))
+    for site, share in zip(model.top_levels, swept.top_levels, strict=True):
+        fullest[site.space] = max(fullest.get(site.space, (0.0, 0)), (share, site.size))
     for name, (population, size) in fullest.items():
         if population > max(_TOP_LEVEL_FROM, model.config.tolerance):
             space = model.config.spaces[name]
@@ -170,7 +167,7 @@ def cut_warnings(swept: Swept) -> Iterator[str]:
             )
             yield (
                 f"{space.at}: the Fock space '{name}' may be cut too low: its highest level holds up to {population:.1e} "
-                f"of the population. Raise `boson`{f' (set by {given[0]})' if given else ''} above {size} until the values settle."
+                f"of the excited population. Raise `boson`{f' (set by {given[0]})' if given else ''} above {size} until the values settle."
             )
 
 
