@@ -117,4 +117,4 @@ def misfit_warnings(data: Data, reduced: float, freedom: int) -> Iterator[str]:
                 "errors are too small. Suspect a local minimum, the model, or the given errors."
             )
         elif chdtr(freedom, reduced * freedom) < _UNLIKELY:
-            yield f"{said}: the data scatters less than its errors, so the standard errors are too big."
+            yield f"{said}: the given errors, and so the standard errors, seem too large."
