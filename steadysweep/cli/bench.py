@@ -11,7 +11,7 @@ import typer
 
 from steadysweep.cli import console
 from steadysweep.cli.destinations import plot_path, result_path, stem_for
-from steadysweep.cli.init import _examples
+from steadysweep.cli.init import bundled_examples
 from steadysweep.cli.options import Edits, Engine, Files, Format, Law, Method, Printing
 from steadysweep.cli.printer import Printer
 from steadysweep.cli.sources import load_source
@@ -71,7 +71,7 @@ def bench(
         raise InputError(
             "--no-average leaves no distribution to change", remedy="Drop one of them."
         )
-    loaded = load_source(config or str(_examples()["optomechanics"]), changes)
+    loaded = load_source(config or str(bundled_examples()["optomechanics"]), changes)
     stem = stem_for("paper" if config is None else loaded.config.name, "bench")
     path = result_path(files.output, stem, loaded.inputs)
     picture = None if files.plot is None else plot_path(files.plot, stem, loaded.inputs)

@@ -13,7 +13,7 @@ from steadysweep.errors import InputError, did_you_mean
 _PACKAGE = Path(__file__).parents[1]
 
 
-def _examples() -> dict[str, Path]:
+def bundled_examples() -> dict[str, Path]:
     """The bundled configs by name: inside an installed package, or beside it in a checkout."""
     installed = _PACKAGE / "examples"
     folder = installed if installed.is_dir() else _PACKAGE.parent / "configs"
@@ -21,7 +21,7 @@ def _examples() -> dict[str, Path]:
 
 
 def _complete(incomplete: str) -> list[str]:
-    return [name for name in _examples() if name.startswith(incomplete)]
+    return [name for name in bundled_examples() if name.startswith(incomplete)]
 
 
 def init(
@@ -41,7 +41,7 @@ def init(
     Example:
       steadysweep init optomechanics > cooling.yaml
     """
-    examples = _examples()
+    examples = bundled_examples()
     if example is None:
         width = max(map(len, examples), default=0)
         for name, path in examples.items():
