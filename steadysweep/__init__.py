@@ -8,10 +8,21 @@ from steadysweep.version import __version__
 # A name is imported on first use, so that the command line starts without NumPy.
 # To export one, add it both here and to the table.
 if TYPE_CHECKING:
+    from steadysweep.api.distributions import Exponential as Exponential
+    from steadysweep.api.distributions import Gaussian as Gaussian
+    from steadysweep.api.distributions import Lorentzian as Lorentzian
+    from steadysweep.api.distributions import Samples as Samples
+    from steadysweep.api.distributions import Table as Table
+    from steadysweep.api.distributions import Uniform as Uniform
+    from steadysweep.api.distributions import Voigt as Voigt
+    from steadysweep.api.responses import Response as Response
+    from steadysweep.api.responses import response as response
     from steadysweep.api.results import Result as Result
     from steadysweep.api.results import read as read
     from steadysweep.api.studies import average as average
     from steadysweep.api.studies import solve as solve
+    from steadysweep.api.superoperators import drazin as drazin
+    from steadysweep.api.superoperators import liouvillian as liouvillian
     from steadysweep.config import load as load
     from steadysweep.config.records import Config as Config
     from steadysweep.errors import InputError as InputError
@@ -20,8 +31,19 @@ if TYPE_CHECKING:
     from steadysweep.errors import SystemFailure as SystemFailure
 
 _EXPORTS = {
+    "api.distributions": (
+        "Exponential",
+        "Gaussian",
+        "Lorentzian",
+        "Samples",
+        "Table",
+        "Uniform",
+        "Voigt",
+    ),
+    "api.responses": ("Response", "response"),
     "api.results": ("Result", "read"),
     "api.studies": ("average", "solve"),
+    "api.superoperators": ("drazin", "liouvillian"),
     "config": ("load",),
     "config.records": ("Config",),
     "errors": ("InputError", "NoAnswerError", "SteadysweepError", "SystemFailure"),
