@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from steadysweep.api.distributions import Table as Table
     from steadysweep.api.distributions import Uniform as Uniform
     from steadysweep.api.distributions import Voigt as Voigt
+    from steadysweep.api.fit import fit as fit
     from steadysweep.api.responses import Response as Response
     from steadysweep.api.responses import response as response
+    from steadysweep.api.results import FitResult as FitResult
     from steadysweep.api.results import Result as Result
     from steadysweep.api.results import read as read
     from steadysweep.api.studies import average as average
@@ -41,7 +43,8 @@ _EXPORTS = {
         "Voigt",
     ),
     "api.responses": ("Response", "response"),
-    "api.results": ("Result", "read"),
+    "api.fit": ("fit",),
+    "api.results": ("FitResult", "Result", "read"),
     "api.studies": ("average", "solve"),
     "api.superoperators": ("drazin", "liouvillian"),
     "config": ("load",),

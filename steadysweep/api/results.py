@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from steadysweep.study import result as plain
+from steadysweep.study.fitting.record import Fitted
 
 if TYPE_CHECKING:
     import xarray
@@ -68,9 +69,22 @@ class Result(plain.Result):
         )
 
 
+class FitResult(Result, Fitted):
+    """The best values of a fit's free parameters.
+
+    `result.values["T"]` and `result.stderr["T"]` are numbers, and `result.correlation` is a matrix
+    in their order. `result["x"]` is the model at the rows of the data, `result.measured["x"]`.
+    """
+
+    def __repr__(self) -> str:
+        found = (f"{n} = {v:.8g} +- {self.stderr[n]:.2g}" for n, v in self.values.items())
+        return f"<Result of fit {self.name!r}: {', '.join(found)}>"
+
+
 def public(result: plain.Result) -> Result:
     """The same data, with the methods that save and draw it."""
-    return Result(**{field.name: getattr(result, field.name) for field in fields(result)})
+    kind = FitResult if isinstance(result, Fitted) else Result
+    return kind(**{field.name: getattr(result, field.name) for field in fields(result)})
 
 
 def read(path: str | os.PathLike[str]) -> Result:

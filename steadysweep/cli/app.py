@@ -16,6 +16,7 @@ from steadysweep.cli.average import average
 from steadysweep.cli.bench import bench
 from steadysweep.cli.check import check
 from steadysweep.cli.command import as_command
+from steadysweep.cli.fit import fit
 from steadysweep.cli.init import init
 from steadysweep.cli.plot import plot
 from steadysweep.cli.schema import schema
@@ -23,7 +24,17 @@ from steadysweep.cli.show import show
 from steadysweep.cli.solve import solve
 from steadysweep.version import __version__
 
-COMMANDS: list[Callable[..., int | None]] = [solve, average, bench, check, show, plot, init, schema]
+COMMANDS: list[Callable[..., int | None]] = [
+    solve,
+    average,
+    bench,
+    fit,
+    check,
+    show,
+    plot,
+    init,
+    schema,
+]
 
 # Without markup, help needs no rich, and brackets in it stay brackets.
 app = typer.Typer(

@@ -29,7 +29,7 @@ def init(
         str | None,
         typer.Argument(
             metavar="EXAMPLE",
-            help="The one to print. With none, they are listed.",
+            help="The one to print, or NAME.csv for its data. With none, they are listed.",
             autocompletion=_complete,
             show_default=False,
         ),
@@ -48,6 +48,8 @@ def init(
             console.write(f"{name:<{width}}  {_description(path)}".rstrip() + "\n")
     elif found := examples.get(example.removesuffix(".yaml")):
         console.write(found.read_text(encoding="utf-8"))
+    elif (data := examples.get(example.removesuffix(".csv"))) and data.with_name(example).is_file():
+        console.write(data.with_name(example).read_text(encoding="utf-8"))
     else:
         remedy = did_you_mean(example, examples) or f"Choose from {', '.join(examples)}."
         raise InputError(f"there is no example '{example}'", remedy=remedy)

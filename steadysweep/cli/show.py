@@ -37,8 +37,10 @@ def show(
     Example:
       steadysweep show outputs/eit.h5 --errors --format csv > eit.csv
     """
+    from steadysweep.output.fit import fit_summary, fit_table
     from steadysweep.output.reader import read_result
     from steadysweep.output.tables import result_table
+    from steadysweep.study.fitting.record import Fitted
 
     if config and (errors or printing.format):
         raise InputError(
@@ -50,6 +52,9 @@ def show(
         printer.note(_summary(saved))
         if config:
             console.write(inert(saved.source.text, keep="\n\t"))
+        elif isinstance(saved, Fitted):
+            printer.print(fit_table(saved))
+            printer.note(fit_summary(saved))
         else:
             printer.print(result_table(saved, errors))
     report_trouble(saved)
@@ -63,7 +68,8 @@ def _summary(result: Result) -> str:
         f"{found.engine} engine, tolerance {found.tolerance:g}"
     )
     typed = _as_typed(result.source.overrides)
-    return f"{summary}\nRun with {typed}" if typed else summary
+    verb = "The best fit is" if result.command == "fit" else "Run with"
+    return f"{summary}\n{verb} {typed}" if typed else summary
 
 
 def _as_typed(overrides: Overrides) -> str:

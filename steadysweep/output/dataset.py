@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from steadysweep.output.fit import fit_arrays
 from steadysweep.output.layout import stored_names
 from steadysweep.output.text import unused
+from steadysweep.study.fitting.record import Fitted
 from steadysweep.study.result import Result
 
 if TYPE_CHECKING:
@@ -35,4 +37,8 @@ def to_dataset(result: Result) -> xarray.Dataset:
         scales |= inner
         arrays[unused("rho", set(arrays))] = ([*grid, *inner], result.states, {})
     about = {"name": result.name, "description": result.description, "command": result.command}
+    if isinstance(result, Fitted):
+        labels, fitted = fit_arrays(result)
+        numbers = {"reduced_chi_square": result.reduced_chi_square}
+        return xarray.Dataset(fitted, scales | labels, about | numbers)
     return xarray.Dataset(arrays, scales, about)

@@ -6,6 +6,7 @@ import re
 import zlib
 
 from steadysweep.output.text import inert, unused
+from steadysweep.study.fitting.record import Fitted
 from steadysweep.study.result import Result
 
 FORMAT = "steadysweep"
@@ -33,11 +34,12 @@ def model_checksum(config: str, overrides: str) -> int:
 
 def stored_names(result: Result) -> tuple[dict[str, str], dict[str, str]]:
     """The dataset name of each axis, and of each observable. Ordinary names stay as they are."""
-    taken = _AT_ROOT | {*result.axes, *result.observables}
+    at_root = _AT_ROOT | ({"fit"} if isinstance(result, Fitted) else set())
+    taken = at_root | {*result.axes, *result.observables}
 
     def stored(name: str, ours: set[str]) -> str:
         legal = re.sub(r"/|^\.*$|^(?=_nc4_)", "_", inert(name))
         return name if legal == name and name not in ours else unused(legal, taken)
 
     axes = {name: stored(name, _AT_ROOT | _IN_GROUPS) for name in result.axes}
-    return axes, {name: stored(name, _AT_ROOT | set(axes)) for name in result.observables}
+    return axes, {name: stored(name, at_root | set(axes)) for name in result.observables}

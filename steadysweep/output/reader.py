@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from steadysweep.config.records import Overrides, Source
 from steadysweep.errors import InputError
 from steadysweep.output.layout import EIGENBASIS_AXES, FORMAT, FORMAT_VERSION, model_checksum
 from steadysweep.output.signals import uninterrupted
+from steadysweep.study.fitting.record import Fitted
 from steadysweep.study.result import Diagnostics, Eigenbasis, Result
 from steadysweep.version import __version__
 
@@ -51,7 +53,7 @@ def read_result(path: Path, *, eigenbasis: bool = True, states: bool = True) -> 
             rho = _array(_group(file, "states"), "rho", grid + _state_shape(file), "c")
         if eigenbasis and _has(file, "eigenbasis"):
             basis = _read_eigenbasis(file, axes)
-        return Result(
+        result = Result(
             name=_text(file, "name"),
             command=_text(file, "command"),
             axes=axes,
@@ -65,6 +67,30 @@ def read_result(path: Path, *, eigenbasis: bool = True, states: bool = True) -> 
             eigenbasis=basis,
             states=rho,
         )
+        return _read_fit(_group(file, "fit"), result) if result.command == "fit" else result
+
+
+def _read_fit(group: h5py.Group, result: Result) -> Fitted:
+    def rows(name: str, by: str, *shape: int | None) -> dict[str, Any]:
+        if not _has(group, by) and by in ("axis", "quantity"):
+            return {}
+        labels = list(_dataset(group, by).asstr()[()])
+        values = _array(group, name, (len(labels), *shape))
+        return dict(zip(labels, values if shape else values.tolist(), strict=True))
+
+    points, values = result.diagnostics.status.size, rows("value", "parameter")
+    return Fitted(
+        **vars(replace(result, log_axes=tuple(map(str, _json(group, "log_axes"))))),
+        values=values,
+        stderr=rows("stderr", "parameter"),
+        correlation=_array(group, "correlation", (len(values), len(values))),
+        reduced_chi_square=float(group.attrs["reduced_chi_square"]),
+        degrees_of_freedom=int(group.attrs["degrees_of_freedom"]),
+        coordinates=rows("coordinates", "axis", points),
+        measured=rows("measured", "column", points),
+        sigma={n: v for n, v in rows("sigma", "column", points).items() if np.isfinite(v).all()},
+        curve=rows("curve", "quantity", None),
+    )
 
 
 @contextmanager

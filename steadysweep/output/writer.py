@@ -15,6 +15,7 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.config.records import Source
 from steadysweep.output.files import replacing
+from steadysweep.output.fit import fit_arrays
 from steadysweep.output.layout import (
     EIGENBASIS_AXES,
     FORMAT,
@@ -23,6 +24,7 @@ from steadysweep.output.layout import (
     stored_names,
 )
 from steadysweep.output.signals import uninterrupted
+from steadysweep.study.fitting.record import Fitted
 from steadysweep.study.result import Diagnostics, Result, Status
 from steadysweep.version import __version__
 
@@ -66,6 +68,25 @@ def _write_root(file: h5py.File, result: Result) -> None:
     _write_model(_group(file, "model"), result.source)
     _write_diagnostics(_group(file, "diagnostics"), result.diagnostics, names, grid)
     _write_states(file, result, scales)
+    if isinstance(result, Fitted):
+        _write_fit(_group(file, "fit"), result, scales)
+
+
+def _write_fit(group: h5py.Group, fit: Fitted, shared: Mapping[str, h5py.Dataset]) -> None:
+    _annotate(
+        group,
+        reduced_chi_square=fit.reduced_chi_square,
+        degrees_of_freedom=fit.degrees_of_freedom,
+        log_axes=json.dumps(fit.log_axes),
+    )
+    labels, arrays = fit_arrays(fit)
+    scales = dict(shared)
+    for name, values in labels.items():
+        text = h5py.string_dtype() if isinstance(values, list) else None
+        scales[name] = group.create_dataset(name, data=values, dtype=text)
+        scales[name].make_scale(name)
+    for name, (axes, values) in arrays.items():
+        _array(group, name, values, [scales[axis] for axis in axes])
 
 
 def _write_model(group: h5py.Group, source: Source) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from steadysweep.errors import InputError
 from steadysweep.output.files import replacing
 from steadysweep.output.plots.view import View
+from steadysweep.study.fitting.record import Fitted
 from steadysweep.study.result import Result
 
 if TYPE_CHECKING:
@@ -17,12 +18,15 @@ __all__ = ["View", "draw", "picture_format", "save_figure"]
 
 
 def draw(result: Result, view: View | None = None) -> Figure:
+    from steadysweep.output.plots.fit import draw_fit
     from steadysweep.output.plots.poles import draw_poles
     from steadysweep.output.plots.style import styled
     from steadysweep.output.plots.sweeps import draw_sweep
 
     view = view or View()
     with styled():
+        if isinstance(result, Fitted):
+            return draw_fit(result, view)
         return (draw_poles if view.poles else draw_sweep)(result, view)
 
 
