@@ -109,10 +109,10 @@ def test_averages_are_the_mean_over_the_members():
     assert_allclose([result[name] for name in observables], weights @ members / 2, rtol=1e-8)
 
 
-def test_with_several_steady_states_a_spectrum_is_that_of_the_sector():
+def test_a_spectrum_among_several_steady_states_is_refused():
     config = thermal_atom({}, {"w": [-1, 0, 0.5]}, initial="|g><g|")
-    result = ss.solve(config | {"spaces": {"atom": {"levels": ["g", "e", "idle"]}}})
-    assert_allclose(result["S"], 0.25 / ((result["w"] - 0.5) ** 2 + 0.75**2), rtol=1e-8)
+    with pytest.raises(ss.NoAnswerError, match="need a unique state"):
+        ss.solve(config | {"spaces": {"atom": {"levels": ["g", "e", "idle"]}}})
 
 
 @pytest.mark.parametrize("call", ["spectrum(a, a, 1)", "noise(out)", "gap()", "fisher(Delta)"])
