@@ -142,10 +142,11 @@ def test_harmonic_past_a_fixed_order_warns(text):
 def test_average_over_the_phase_of_a_drive():
     config = driven(
         {"Omega": "1 + 2*cos(w*t + p)", "p": 0.7},
+        12,
         observables={"first": "harmonic(|e><e|, 1)"},
-        distribution={"p": {"type": "gaussian", "sigma": 0.5}},
+        distribution={"p": {"type": "uniform", "from": 0.2, "to": 1.2}},
     )
-    exact = harmonic(states_under("phase")[:, 1, 1], 1) * np.exp(-(0.5**2) / 2)
+    exact = harmonic(states_under("phase")[:, 1, 1], 1) * np.sin(0.5) / 0.5
     assert_promised(ss.average(config)["first"], exact)
 
 

@@ -141,4 +141,4 @@ def _placement(
         closed = "loc" not in laws.LAWS[kind].fields and middle != 0
         return "width", width * np.array(shares + [0] * int(closed)), law
     step = 2.0 ** np.floor(np.log2(max(width, model.reach)))
-    return "middle", middle + step * np.arange(random.choice([2, 65])) / 16, law
+    return "middle", middle + step * np.arange(random.choice([2, 65], p=[0.8, 0.2])) / 16, law
