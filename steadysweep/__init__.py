@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from steadysweep.api.distributions import Uniform as Uniform
     from steadysweep.api.distributions import Voigt as Voigt
     from steadysweep.api.fit import fit as fit
+    from steadysweep.api.optimize import optimize as optimize
     from steadysweep.api.responses import Response as Response
     from steadysweep.api.responses import response as response
     from steadysweep.api.results import FitResult as FitResult
@@ -44,6 +45,7 @@ _EXPORTS = {
     ),
     "api.responses": ("Response", "response"),
     "api.fit": ("fit",),
+    "api.optimize": ("optimize",),
     "api.results": ("FitResult", "Result", "read"),
     "api.studies": ("average", "solve"),
     "api.superoperators": ("drazin", "liouvillian"),

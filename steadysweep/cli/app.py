@@ -18,6 +18,7 @@ from steadysweep.cli.check import check
 from steadysweep.cli.command import as_command
 from steadysweep.cli.fit import fit
 from steadysweep.cli.init import init
+from steadysweep.cli.optimize import optimize
 from steadysweep.cli.plot import plot
 from steadysweep.cli.schema import schema
 from steadysweep.cli.show import show
@@ -27,6 +28,7 @@ from steadysweep.version import __version__
 COMMANDS: list[Callable[..., int | None]] = [
     solve,
     average,
+    optimize,
     bench,
     fit,
     check,
