@@ -42,6 +42,9 @@ def read_command(path: Path) -> str:
 def read_result(path: Path, *, eigenbasis: bool = True, states: bool = True) -> Result:
     """The saved result. Its two large parts can be left unread."""
     with _opened(path) as file:
+        if _text(file, "command") == "bench":
+            cause = f"{path} holds timings, and is not the result of a sweep"
+            raise InputError(cause, remedy="Open it with xarray or h5py.")
         axis_names, names = _texts(_json(file, "axes")), _texts(_json(file, "observables"))
         axes = {name: _array(file, stored, (None,)) for name, stored in axis_names.items()}
         grid = tuple(len(values) for values in axes.values())
