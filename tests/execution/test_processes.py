@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,6 +25,14 @@ def is_gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def worker_of(parent):
+    """Libraries start short-lived children of their own as they load."""
+    for child in psutil.Process(parent.pid).children():
+        with suppress(psutil.NoSuchProcess):
+            if "serve()" in " ".join(child.cmdline()):
+                return child
 
 
 @pytest.fixture
@@ -54,7 +63,7 @@ def test_a_script_needs_no_main_guard():
 
 def test_a_killed_worker_is_a_system_failure(start, until):
     process = start("--jobs", "2", pause=2)
-    until(psutil.Process(process.pid).children)[0].kill()
+    until(lambda: worker_of(process)).kill()
     assert "a worker was killed by signal 9" in process.communicate(timeout=120)[1]
     assert process.returncode == 1
     assert not Path("map.h5").exists()
@@ -63,7 +72,7 @@ def test_a_killed_worker_is_a_system_failure(start, until):
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_workers_end_with_their_parent(start, until, ending):
     process = start("--jobs", "2", "--sweep", "Omega=1:2:100")
-    (child,) = until(psutil.Process(process.pid).children)
+    child = until(lambda: worker_of(process))
     until(lambda: child.num_threads() > 1)
     process.send_signal(ending)
     assert "Traceback" not in process.communicate(timeout=120)[1]
