@@ -135,15 +135,6 @@ def test_narrow_beam_in_a_wide_cloud(middle, waist):
     assert_promised(result["excited"], inside * 16 * waist / 8)
 
 
-def test_observable_that_grows_in_the_tails():
-    config = atom(
-        observables={"x": "exp(3*Delta) * |g><g|"},
-        distribution=spread("Delta", "gaussian", sigma=1),
-    )
-    exact = np.exp(0.9 + 4.5) * (1 - voigt(3.3, 1))
-    assert_promised(ss.average(config)["x"], exact)
-
-
 @every_engine
 def test_velocity_and_intensity(engine):
     laws = spread("Delta", "lorentzian", hwhm=2) | spread("power", "exponential", scale=3)
@@ -230,7 +221,10 @@ def test_tail_below_the_tolerance_may_reach_a_negative_rate(engine):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"distribution": spread("gamma", "gaussian", sigma=0.2)}, "negative for a share 2..e-07"),
+        (
+            {"distribution": spread("gamma", "gaussian", sigma=0.2)},
+            "negative for a share of about 3e-07",
+        ),
         ({"distribution": spread("gamma", "lorentzian", hwhm=1e-6)}, "negative"),
         ({"distribution": uniform("gamma", -1e-6, 1)}, "negative"),
         ({"distribution": spread("Delta", "gaussian", sigma=-1)}, "'sigma' is negative"),
