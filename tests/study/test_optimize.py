@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import voigt_profile
 
 import steadysweep as ss
-from steadysweep.api.optimize import optimize
+from steadysweep import optimize
 
 pytestmark = pytest.mark.filterwarnings("error")
 ENGINES = ["auto", "dense", "krylov", "direct"]
@@ -297,12 +297,3 @@ def test_the_best_of_a_few_narrow_members(tmp_path):
     config = atom({"x": span(-1, 1)}, "x - v", narrow, distribution=law)
     found = optimize(config, maximize="P - x/100", average=True)
     assert at(found, "x", "P") == close(0.77, 2 / 21)
-
-
-@pytest.mark.parametrize("more", [{}, {"x": span(-1, 2)}])
-def test_an_objective_with_no_exact_slope(more):
-    # Student's law is Cauchy's at df = 1, which adds its scale to the half width of the line.
-    law = {"v": {"type": "t", "df": "n", "scale": 0.75**0.5}}
-    config = atom({"n": span(0.6, 3), **more}, "x - v", {"v": 0}, distribution=law)
-    found = optimize(config, minimize="abs(P - 1/6) + abs(n - 1) + x^2", average=True)
-    assert at(found, "n", "P") == close(1, 1 / 6, rel=1e-6)

@@ -59,8 +59,8 @@ def _ascent(landscape: Landscape, start: Spot, relief: float, across: str | None
         minimize(depth, u, jac=True, method="L-BFGS-B", bounds=bounds, options=close)
     else:
         simplex = np.vstack([u, np.diag(np.where(bounds[:, 1] > 1, 1.0, -1.0))])
-        close = {"xatol": 1e-7, "fatol": 1e-13, "initial_simplex": simplex}
-        minimize(lambda u: depth(u)[0], u, method="Nelder-Mead", bounds=bounds, options=close)
+        settings = {"xatol": 1e-7, "fatol": 1e-13, "initial_simplex": simplex}
+        minimize(lambda u: depth(u)[0], u, method="Nelder-Mead", bounds=bounds, options=settings)
     return best
 
 

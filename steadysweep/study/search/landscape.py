@@ -39,7 +39,7 @@ class Span:
         gaps = abs(np.diff(np.log(abs(own)) if self.log else own))
         pieces = np.ceil(gaps / gaps.sum() * (least - 1) * 0.999).clip(1).astype(int)
         spaced = np.geomspace if self.log else np.linspace
-        inner = (spaced(*own[k : k + 2], n + 1)[1:-1] for k, n in enumerate(pieces) if n > 1)
+        inner = (spaced(own[k], own[k + 1], n + 1)[1:-1] for k, n in enumerate(pieces) if n > 1)
         return np.unique(np.concatenate([own, *inner]))
 
     def between(self, start: Array | float, end: Array | float) -> Array:

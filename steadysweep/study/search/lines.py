@@ -32,7 +32,7 @@ class Lines:
     def span(self) -> Span:
         return self.landscape.spans[self.axis]
 
-    def points(self, owners: Array, x: Array) -> dict[str, Array]:
+    def points(self, owners: Array, x: Array) -> dict[str, Array | float]:
         across = {a: v[owners] if len(v) > 1 else v for a, v in self.others.items()}
         return {**self.landscape.held, **across, self.axis: x}
 

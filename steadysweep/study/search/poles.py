@@ -131,7 +131,7 @@ class _Path:
             typical = Weights.plain(abs(offset) + abs(slope * np.median(s, axis=1, keepdims=True)))
             rhs = (noise(system.size, seed=1) * row_scales(system, typical)).astype(rhs.dtype)
         pencil = Pencil(system, *map(Weights.plain, (offset, slope, rhs)))
-        filled = system.terms.rows(slope.any(axis=0))
+        filled = system.terms.rows(slope)
         found = []
         for rows, each in Expansions(room).of(engine, pencil, bases_among(s, 0), filled, 0):
             if each.singular.all():
