@@ -9,6 +9,7 @@ from functools import lru_cache
 from steadysweep.algebra.build import (
     ONE,
     add,
+    combine,
     const,
     function,
     is_zero,
@@ -23,6 +24,7 @@ from steadysweep.algebra.nodes import (
     PHASE,
     Ensemble,
     Fixed,
+    Function,
     Integral,
     Node,
     PeriodMean,
@@ -52,12 +54,37 @@ def separate(node: Node, *variables: str) -> dict[Node, Node]:
         rest = product(*(factor for factor in node.factors if factor not in bound))
         if len(bound) == 1 and bound[0][1] == 1:
             return {p: multiply(rest, w) for p, w in separate(bound[0][0], *variables).items()}
+        reading = [factor for factor in bound if factor[0].reads_state]
+        if len(reading) == 1 and reading[0][1] == 1 and isinstance(reading[0][0], Sum):
+            weight = product((node, 1), (reading[0][0], -1))
+            spread = (
+                scale(number, multiply(term, weight)) for term, number in terms_of(reading[0][0])
+            )
+            return separate(add(*spread), *variables)
         return {product(*bound): rest}
+    if variables == (PHASE,) and (expanded := _by_addition_theorem(node)) is not None:
+        return separate(expanded, PHASE)
     if isinstance(node, PeriodMean):
         inner = separate(node.body, *variables)
         if not any(PHASE in part.free for part in inner):
             return {part: period_mean(weight) for part, weight in inner.items()}
     return {node: ONE}
+
+
+def _by_addition_theorem(node: Node) -> Node | None:
+    """Takes a phase that varies out of a wave, so that the wave's harmonics are plain numbers."""
+    if not (isinstance(node, Function) and node.name in ("cos", "sin") and node.real):
+        return None
+    split = separate(node.argument, PHASE)
+    offset = split.get(ONE, ONE)
+    if not offset.free:
+        return None
+    turning = add(*(multiply(p, w) for p, w in split.items() if p is not ONE))
+    other, sign = ("sin", -1.0) if node.name == "cos" else ("cos", 1.0)
+    return combine(
+        (multiply(function(node.name, turning), function("cos", offset)), 1.0),
+        (multiply(function(other, turning), function("sin", offset)), sign),
+    )
 
 
 def _distribute(node: Node, bind: Callable[[Node], Node], *variables: str) -> Node:

@@ -13,14 +13,14 @@ from steadysweep.arrays import EPS, Array
 
 AtPhases: TypeAlias = Callable[[Array], Callable[[Node], Estimate]]
 
-# Primes, so that a harmonic which one grid takes for a constant shows on the next.
+# Primes, each with its own offset, so that no two grids alias a harmonic to the same constant.
 _GRID_SIZES = (23, 47, 97, 199, 401, 809, 1619, 6473, 25903, 103613)
 _BLOCK = 500_000  # values held at once
 _CANDIDATES = 12
 
 
 def _grid(count: int) -> Array:
-    return (2 * np.pi * (np.arange(count) + 0.381966) / count)[:, None, None]
+    return (2 * np.pi * (np.arange(count) + count**0.5 % 1) / count)[:, None, None]
 
 
 def _blocks(phases: Array, points: int) -> list[Array]:

@@ -110,8 +110,9 @@ def refined(terms: Terms, sizes: Terms, solver: Solver, weights: Weights, rhs: A
     for _ in range(_MOST_REFINEMENTS if solver.exact else 0):
         residual = rhs - terms.apply(weights.value[:, None], solution)
         scale = abs(rhs) + sizes.apply(weights.size[:, None], abs(solution)) + TINY
-        backward = (abs(residual) / scale).max(axis=(1, 2))
-        if not np.any((backward > 2 * EPS) & (backward < earlier / 2)):
+        # Summed in digits: one equation that cannot improve must not stop the others.
+        backward = np.log10(np.maximum(abs(residual) / scale, 2 * EPS) / (2 * EPS)).sum(axis=(1, 2))
+        if not np.any((backward > 0.3) & (backward < earlier - 0.3)):
             break
         solution, earlier = solution + solver.solve(residual), backward
     return solution

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import reduce
@@ -173,7 +174,7 @@ class OperatorScope(Scope):
         if not sites:
             raise InputError("only numbers and parameters can be used here", at)
         names = [self._level_name(label, sites) for label in (ket, bra)]
-        holders = [site for site in sites if all(name in site.labels for name in names)]
+        holders = [site for site in sites if all(name in site.places for name in names)]
         if not holders:
             raise InputError(f"'{names[0]}' and '{names[1]}' are levels of different spaces", at)
         if len(holders) > 1:
@@ -183,11 +184,11 @@ class OperatorScope(Scope):
                 cause, at, f"Name the space: {name}.|{ket.text}><{bra.text}|, or rho({name}, ..)."
             )
         return Operator.fixed(
-            self.hilbert.ket_bra(holders[0], *map(holders[0].labels.index, names))
+            self.hilbert.ket_bra(holders[0], *(holders[0].places[name] for name in names))
         )
 
     def _level_name(self, label: syntax.Label, sites: Iterable[Site]) -> str:
-        known = list(dict.fromkeys(name for site in sites for name in site.labels))
+        known = ChainMap(*(site.places for site in sites))
         if label.text in known and not self.is_counter(label.text):
             return label.text
         name, given = label.text, label.expression
@@ -201,7 +202,8 @@ class OperatorScope(Scope):
             computed = str(Fraction(self.number(given, "a level")))
             name = computed if computed in known or not named or "0" in known else name
         if name not in known:
-            listed = ", ".join(known if len(known) <= 12 else [*known[:3], "...", known[-1]])
+            every = list(known)
+            listed = ", ".join(every if len(every) <= 12 else [*every[:3], "...", every[-1]])
             raise InputError(
                 f"unknown level '{name}'",
                 label.at,

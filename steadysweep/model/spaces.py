@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -17,7 +18,7 @@ PAULI = ("sigmax", "sigmay", "sigmaz", "sigmap", "sigmam")
 SITE_OPERATORS = (*LADDER, *SPIN, *PAULI)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Site:
     """One tensor factor: a space, or one of its copies."""
 
@@ -29,6 +30,10 @@ class Site:
     @property
     def size(self) -> int:
         return len(self.labels)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {label: place for place, label in enumerate(self.labels)}
 
 
 def spin_labels(size: int) -> tuple[str, ...]:

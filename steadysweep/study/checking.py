@@ -12,7 +12,7 @@ from steadysweep.algebra.nodes import Node, State
 from steadysweep.arrays import Array
 from steadysweep.study.evaluation import evaluate, worse
 from steadysweep.study.frames import Frame
-from steadysweep.study.resonances import at_quantile
+from steadysweep.study.resonances import members_to_test
 from steadysweep.study.result import Status
 from steadysweep.study.sampler import Readout, Sampler
 
@@ -140,21 +140,17 @@ def _vanishes(direct: Sampler, frame: Frame, node: Node, found: Estimate, status
 
 def _second_states(sampler: Sampler, frame: Frame) -> Array:
     """The test of uniqueness on the blocks that were left out of the solve."""
-    model = sampler.model
-    typical = at_quantile(model, frame, 0.5419)
-    if (
-        model.equations.start is None
-        and not sampler.proven_unique(typical)
-        and (dropped := model.equations.dropped)
-    ):
-        tester = replace(
-            sampler, used=set(), engine="direct" if sampler.engine == "direct" else "auto"
-        )
-        tested = replace(typical, axis=None) if model.spreads else typical
-        nothing = Readout.nothing(dropped.system.size)
-        status = tester.points(dropped, tested, [], nothing).status.flatten()
-        if len(open_ := np.flatnonzero(status == Status.FAILED)):
-            last = replace(tester, engine="direct", attempt=2)
-            status[open_] = last.points(dropped, tested.take(open_), [], nothing).status[:, 0]
-        return np.where(status > Status.DIRECT, Status.NOT_UNIQUE, Status.POLE_SUM)
-    return np.zeros(frame.size, np.int8)
+    model, status = sampler.model, np.zeros(frame.size, np.int8)
+    tested = members_to_test(model, frame)
+    if model.equations.start is not None or sampler.proven_unique(tested):
+        return status
+    if (dropped := model.equations.dropped) is None:
+        return status
+    tester = replace(sampler, used=set(), engine="direct" if sampler.engine == "direct" else "auto")
+    nothing = Readout.nothing(dropped.system.size)
+    found = tester.points(dropped, tested, [], nothing).status.flatten()
+    if len(open_ := np.flatnonzero(found == Status.FAILED)):
+        last = replace(tester, engine="direct", attempt=2)
+        found[open_] = last.points(dropped, tested.take(open_), [], nothing).status[:, 0]
+    status[(found > Status.DIRECT).reshape(frame.size, -1).any(axis=1)] = Status.NOT_UNIQUE
+    return status

@@ -37,6 +37,11 @@ def closed_means(
     slopes = {body: leaf for body in bodies if (leaf := _first_derivative(body, spread))}
     if form is None or not form.linear or sampler.engine == "direct" or not (plain or slopes):
         return {}, status
+    proven = sampler.proven_unique(frame)
+    # Where single values of v have weight, a point with another steady state counts.
+    if placed.law.atoms is not None and not proven:
+        return {}, status
+    pointlike = (placed.scale == 0) & (not proven)
     stack = Stack(family, form, frame)
     placed = Placed(placed.law, stack.arrange(placed.center), stack.arrange(placed.scale))
     seeded = bool(sampler.seeds) and not sampler.attempt
@@ -60,7 +65,6 @@ def closed_means(
     steps = {
         body: _pencil_step(stack, form, spread, leaf.order[0]) for body, leaf in slopes.items()
     }
-    proven = sampler.proven_unique(frame)
     singular, filled = np.ones(shape, bool), form.rows(family)
     shares = (0.5, 0.5419, 0.3883) if sampler.attempt == 0 else (0.5071, 0.4377, 0.6619)
     bases = [np.median(placed.quantile(share), axis=1) for share in shares]
@@ -104,6 +108,7 @@ def closed_means(
     }
     may_yet_solve = sampler.model.equations.start is not None or proven
     status[stack.restore(singular)] = Status.FAILED if may_yet_solve else Status.NOT_UNIQUE
+    status[pointlike & (status == Status.POLE_SUM)] = Status.FAILED
     return answers, status
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -132,6 +132,7 @@ def _sum_over_atoms(
         frame = _members(
             points, spread, placed, np.arange(points.size), xi[None, start : start + step]
         )
+        frame = replace(frame, reported=True)
         found, tallies = bodies.weighted(frame, frame.full(weights[start : start + step]))
         rounding = EPS * abs(found.value)
         sums.append(

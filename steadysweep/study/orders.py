@@ -23,6 +23,7 @@ from steadysweep.study.result import Status
 from steadysweep.study.sweep import Swept
 
 _INNER_PILOTS = 4
+_SMALL = 200  # unknowns
 
 
 def next_order(plan: Plan) -> int:
@@ -36,7 +37,7 @@ def confirming_order(plan: Plan) -> int:
     """An order that would also show a narrow multiphoton line just past the present one.
 
     Neighbouring orders can agree while both miss it. No line lies beyond the widest splitting,
-    and by twice an order that has settled its weight is past all need.
+    and its weight falls factorially, so twice the order will do; a small model gets four times.
     """
     model, equations = plan.model, plan.model.equations
     ends = ([axis.min(), axis.max()] for axis in list(model.axes.values())[:8])
@@ -53,7 +54,8 @@ def confirming_order(plan: Plan) -> int:
         photons = np.nan_to_num(
             widest / abs(frame.value_of(model.drive.frequency)[:, 0]), nan=np.inf
         ).max()
-    reach = min(photons + 2 * model.drive.gap, 2 * (equations.order or 0), MAX_FLOQUET_ORDER)
+    times = 4 if equations.size <= _SMALL and not model.spreads else 2
+    reach = min(photons + 2 * model.drive.gap, times * (equations.order or 0), MAX_FLOQUET_ORDER)
     return max(next_order(plan), math.ceil(reach))
 
 

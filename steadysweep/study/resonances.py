@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,6 +54,21 @@ def at_quantile(model: Model, frame: Frame, share: float, leave: str | None = No
                 values[slice(None) if points is None else points] = placed.quantile(share).ravel()
             frame = frame.with_values({spread.variable: values.reshape(frame.shape)})
     return frame
+
+
+def members_to_test(model: Model, frame: Frame) -> Frame:
+    """For each point, members that stand for its ensemble: a generic one, or all of a sample."""
+    if not model.spreads:
+        return frame
+    for spread in model.spreads:
+        if (
+            not spread.free
+            and (atoms := (placed := laws_in(spread, frame)[0][2]).law.atoms) is not None
+        ):
+            values = placed.center.flat[0] + placed.scale.flat[0] * np.unique(atoms)
+            column = frame.take(np.arange(frame.size)).along(spread.variable, values[None])
+            return replace(at_quantile(model, column, 0.5419), reported=True)
+    return replace(at_quantile(model, frame, 0.5419), axis=None)
 
 
 def weighty_poles(response: Response) -> Array:

@@ -20,6 +20,7 @@ from steadysweep.study.sweep import Swept
 
 _TOP_LEVEL_FROM = 1e-6
 _NAMED_POINTS = 5
+_LOST_FROM = 1e-4  # a value that did not converge is kept, with a warning, up to this error
 _NOT_UNIQUE_REMEDY = (
     "Add the decay or dephasing that joins the separate states, or give `initial` to get the state "
     "that a chosen start relaxes to. A mode that is too slow for double precision looks the same."
@@ -97,18 +98,20 @@ def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, 
     relative = found.error / scale
     unconverged = doubtful & ~(found.error <= 100 * found.floor) & np.isfinite(found.value)
     undefined = doubtful & ~(np.isfinite(found.error) & np.isfinite(found.value))
-    lost = unconverged & ~(relative <= max(WARN_FROM, tolerance)) & ~np.isinf(found.floor)
+    lost = unconverged & ~(relative <= _LOST_FROM) & ~np.isinf(found.floor)
     # A NaN that comes out of a derivative or a quadrature, and not of a function applied after.
     if _has_calculus(plan.model.observables[name]):
         lost |= undefined & ~np.isfinite(found.value * found.floor)
     elif _is_linear(plan.model.observables[name]) and plan.model.spreads:
         lost |= undefined
     warnings = []
+    largest = np.max(abs(found.value) - found.error, where=trusted & ~undefined, initial=0.0)
+    undefined |= doubtful & (relative > 1) & (found.error > largest) & (largest > 0)
     if np.any(undefined := undefined & ~lost):
         found.value[undefined] = found.error[undefined] = np.nan
         warnings.append(
             f"'{name}' is NaN {name_points(plan, undefined)}: it is undefined there, as for 0/0 or the log of a "
-            "negative number."
+            "negative number, or rounding leaves it no correct digit."
         )
     if np.any(rough := doubtful & ~lost & ~undefined & (unconverged | (relative > WARN_FROM))):
         cause = (
