@@ -297,3 +297,11 @@ def test_the_best_of_a_few_narrow_members(tmp_path):
     config = atom({"x": span(-1, 1)}, "x - v", narrow, distribution=law)
     found = optimize(config, maximize="P - x/100", average=True)
     assert at(found, "x", "P") == close(0.77, 2 / 21)
+
+
+@pytest.mark.parametrize("more", [{}, {"x": span(-1, 2)}])
+def test_an_objective_with_no_exact_slope(more):
+    # Without decay, P = Omega^2 / (2 (x + 1)^2 + 2 Omega^2) is the mean over Rabi cycles.
+    config = atom({"Omega": span(0.1, 5), **more}, "x + 1", {"gamma": 0}, initial="|g><g|")
+    found = optimize(config, maximize="P * (1 - 2*P) - x^2")
+    assert at(found, "Omega", "objective") == close(1, 1 / 8, rel=1e-7)
