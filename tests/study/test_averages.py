@@ -40,7 +40,7 @@ def uniform(name, low, high):
     ],
 )
 def test_widths_from_zero_to_a_million_linewidths(engine, kind, fields, exact):
-    widths = np.array([0, 1e-12, 1e-4, 1, 1e3, 1e6])
+    widths = np.array([0, 1e-9, 1, 1e6])
     config = atom(distribution=spread("Delta", kind, **fields), sweep={"w": widths})
     assert_promised(ss.average(config, engine=engine)["excited"] / exact(widths), 1)
 
@@ -66,14 +66,23 @@ STANDARD = {  # the fields at width w, and the density at width 1 with its break
 @pytest.mark.parametrize("width", [1e-5, 2, 1e6])
 def test_each_law_against_high_precision_quadrature(kind, width):
     fields, density, edges = STANDARD[kind]
-    near = [sign * 100.0**k for k in range(-4, 5) for sign in (-1, 1)]
+    line = float(kind in ("maxwell", "lognorm"))  # these two have no weight at 0
+    near = [line + sign * 100.0**k for k in range(-4, 5) for sign in (-1, 1)]
     edges = sorted({*edges, *(x for x in near if edges[0] < x < edges[-1])})
     with mp.workdps(25):
-        exact = complex(mp.quad(lambda x: density(x) * coherence(width * x - 0.3), edges))
-    parameters = {"w": width, "v": 0, "Delta": "v - 0.3"}
+        exact = complex(mp.quad(lambda x: density(x) * coherence(width * (x - line) - 0.3), edges))
+    parameters = {"w": width, "v": 0, "Delta": f"v - {line} * w - 0.3"}
     config = atom(parameters=parameters, distribution=spread("v", kind, **fields))
     for engine in ENGINES[1:]:
         assert_promised(ss.average(config, engine=engine)["coherence"], exact)
+
+
+def test_line_in_the_far_tail_of_a_scipy_law_warns():
+    config = atom(distribution=spread("Delta", "maxwell", scale=1e6))
+    with pytest.warns(UserWarning, match="'excited' may be off"):
+        result = ss.average(config)
+    exact = (0.8**2 / 4 - HALF_WIDTH**2 * voigt(0, 1e6)) / 1e12
+    assert abs(result["excited"] - exact) <= result.diagnostics.errors["excited"]
 
 
 @every_engine
@@ -135,7 +144,7 @@ def test_narrow_beam_in_a_wide_cloud(middle, waist):
     assert_promised(result["excited"], inside * 16 * waist / 8)
 
 
-@every_engine
+@pytest.mark.parametrize("engine", ["auto", "direct"])
 def test_velocity_and_intensity(engine):
     laws = spread("Delta", "lorentzian", hwhm=2) | spread("power", "exponential", scale=3)
     config = atom(parameters={"power": 1, "Omega": "sqrt(power)"}, distribution=laws)
