@@ -87,10 +87,11 @@ def _polish(node: Peak, at_phases: AtPhases, phase: Array, step: float) -> Array
     for _ in range(60):
         at = at_phases(phase)
         slope, curvature = at(node.slope).value, at(node.curvature).value
+        flat = ~(abs(slope) > at(node.slope).floor)
         low, high = np.where(slope > 0, phase, low), np.where(slope < 0, phase, high)
         newton = phase - slope / curvature
         trusted = (curvature < 0) & (newton >= low) & (newton <= high)
-        phase, earlier = np.where(trusted, newton, (low + high) / 2), phase
-        if not np.any(abs(phase - earlier) > 1e-13):
+        phase, earlier = np.where(flat, phase, np.where(trusted, newton, (low + high) / 2)), phase
+        if not np.any(abs(phase - earlier) > 1e-12):
             break
     return phase

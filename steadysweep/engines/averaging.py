@@ -96,7 +96,9 @@ class PoleMeans:
         self._square = at_center * (at_center + 2 * stretch * first) + stretch**2 * second
         self._reach = abs(center) + scale
         far = abs(first - 1 / self._standard)  # far from a pole, first is 1 / eigenvalue exactly
-        inexact = self._law.accuracy * np.fmin(abs(first), far) + 4 * EPS * abs(first)
+        inexact = self._law.accuracy * np.fmin(
+            np.maximum(abs(first), abs(second) ** 0.5), far
+        ) + 4 * EPS * abs(first)
         self.error = 4 * EPS * abs(at_center) + abs(stretch) * (
             inexact + self._undefined(unbounded)
         )

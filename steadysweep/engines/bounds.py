@@ -18,6 +18,7 @@ from steadysweep.engines.solvers import Solver
 from steadysweep.engines.subspace import Subspace
 
 _ADJOINT_ACCURACY = 1e-3
+_TINY_SHARE = 1e-6
 
 
 class Bounds(NamedTuple):
@@ -95,6 +96,13 @@ class Gauge:
         projected = self.functionals @ space.basis.T
         gain = space.adjoint_sizes(v, projected)
         slowing = np.fmax(1, gain / between(gain[anchored]))
+        # That norm is blind to tiny components, so for them any pole in between is feared.
+        tiny = abs(known[0] @ projected.T) < _TINY_SHARE * abs(self.functionals).max(axis=1)
+        if tiny.any():
+            distances = abs(v[:, None] - space.reduced.poles)
+            nearest = np.minimum(distances[anchored][below], distances[anchored][above])
+            feared = np.fmax.reduce(nearest / distances, axis=1, initial=1.0)
+            slowing = np.where(tiny, np.maximum(slowing, feared[:, None] ** 2), slowing)
         weighed *= slowing
 
         floor = between(np.array([anchor.floor for anchor in self._anchors]))

@@ -148,6 +148,7 @@ class KrylovExpansion:
         if self._gauge is None or not np.array_equal(functionals, self._gauge.functionals):
             self._gauge = Gauge(space, functionals)
         gauge, best, stalled, spent = self._gauge, np.inf, 0, set[float]()
+        tested = False
         while True:
             points, ratios, found = assess(gauge)
             ratios = np.nan_to_num(ratios, nan=1e300, posinf=1e300)
@@ -157,6 +158,10 @@ class KrylovExpansion:
             shifts = worst_points(points, ratios, space.shifts_at_once)
             if not shifts and self._anchor_far_end(gauge, points):
                 continue
+            if not shifts and not tested and self._anchor_closest_call(gauge, points, ratios):
+                tested = True
+                continue
+            tested = False
             if not shifts or stalled > _PATIENCE or space.count >= goal.most_vectors(space.size):
                 return found
             for v in shifts:
@@ -166,6 +171,16 @@ class KrylovExpansion:
                 if solver is not None and gauge.wants_anchor(v):
                     gauge.anchor(solver, v)
             space.project()
+
+    def _anchor_closest_call(self, gauge: Gauge, points: Array, ratios: Array) -> bool:
+        """Test a bound that passed narrowly against a solve, where that costs one factorization."""
+        if not self.space.solver.exact or ratios.max(initial=0.0) < 1e-3:
+            return False
+        v = float(points[np.argmax(ratios)])
+        if v in gauge.places or (solver := self.space.solver_at(v)) is None:
+            return False
+        gauge.anchor(solver, v)
+        return True
 
     def _anchor_far_end(self, gauge: Gauge, points: Array) -> bool:
         """Adjoints say little about points far beyond the anchors, so put one out there."""

@@ -22,7 +22,7 @@ from steadysweep.study.sampler import Sampler
 Evaluate: TypeAlias = Callable[[Frame, Sequence[Node]], tuple[list[Estimate], Array]]
 
 _ENDS_AND_MIDDLE = np.array([-1.0, 0.0, 1.0])
-_FAR_TAIL = 1e-13  # if what lies beyond this probability matters, the mean does not converge
+_FAR_TAIL = 1e-13  # a probability
 _BATCH_ENTRIES = 1_000_000
 _OWNERS_AT_ONCE = 64
 
@@ -43,9 +43,12 @@ class _Bodies:
         self.batch = max(1, _BATCH_ENTRIES // (21 * (sum(self._widths) + size // 8)))
 
     def weighted(
-        self, frame: Frame, weights: Array, distrusted: Array | float = 0.0
+        self, frame: Frame, weights: Array, far: Array | bool = False, accuracy: float = 0.0
     ) -> tuple[Estimate, Array]:
-        """The components times the weights, and the weight that has each status."""
+        """The components times the weights, and the weight that has each status.
+
+        `far` marks the nodes in a law's far tails, and `accuracy` is that of the weights.
+        """
         found, status = self.evaluate(frame, self.nodes)
         shapes = [(width, 1, *frame.shape) for width in self._widths]
         value, error, floor = (
@@ -60,12 +63,12 @@ class _Bodies:
         # A node with no value counts as zero; the tally says how much of the whole that is.
         missing = (status > Status.DIRECT) | (weights == 0)
         sizes = np.where(missing | ~np.isfinite(value), 0.0, abs(value))
-        self._largest = np.maximum(self._largest, sizes.max(axis=(1, 2)))
-        value, error, floor = (
-            np.where(missing, 0, part * weights) for part in (value, error, floor)
-        )
+        self._largest = np.maximum(self._largest, np.where(far, 0.0, sizes).max(axis=(1, 2)))
+        # What still grows out there goes on beyond the last node, so all of it is in doubt.
+        doubt = np.where(sizes > 10 * self._largest[:, None, None], sizes, 0.0)
+        parts = (value, error + doubt + accuracy * sizes, floor + accuracy * sizes)
         tallies = np.array([weights * (status == each) for each in Status])
-        return Estimate(value, error + distrusted * abs(value), floor), tallies
+        return Estimate(*(np.where(missing, 0, part * weights) for part in parts)), tallies
 
     def unpack(
         self, totals: Estimate, tallies: Array, shape: tuple[int, int]
@@ -171,7 +174,7 @@ def _integrate_over_law(
     def integrand(panels: Panels, nodes: Array) -> tuple[Estimate, Array]:
         xi, density = law.chart(nodes)
         frame = _members(points, spread, placed, panels.owners, xi)
-        return bodies.weighted(frame, density, (xi < lowest) | (xi > highest))
+        return bodies.weighted(frame, density, (xi < lowest) | (xi > highest), 10 * law.accuracy)
 
     edges = law.edges
     panels = Panels(

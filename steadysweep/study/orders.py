@@ -55,7 +55,8 @@ def confirming_order(plan: Plan) -> int:
             widest / abs(frame.value_of(model.drive.frequency)[:, 0]), nan=np.inf
         ).max()
     times = 4 if equations.size <= _SMALL and not model.spreads else 2
-    reach = min(photons + 2 * model.drive.gap, times * (equations.order or 0), MAX_FLOQUET_ORDER)
+    order = equations.order or 0
+    reach = min(photons + order, times * order, MAX_FLOQUET_ORDER)
     return max(next_order(plan), math.ceil(reach))
 
 
