@@ -64,9 +64,9 @@ GROWING = {
     "jumps": lambda n: atom(lindblad=[f"sqrt(gamma + {k}) * |g><e|" for k in range(n)]),
     "observables": lambda n: atom(observables={f"x{k}": f"{k} + |e><e|" for k in range(n)}),
     "levels": lambda n: {
-        "spaces": {"q": {"levels": n // 4}},
-        "hamiltonian": f"sum(Delta * |i><i+1| for i in range({n // 4 - 1})) + h.c.",
-        "lindblad": [{"operator": "|i><i+1|", "for": f"i in range({n // 4 - 1})"}],
+        "spaces": {"q": {"levels": n}},
+        "hamiltonian": f"sum(Delta * |i><i+1| for i in range({n - 1})) + h.c.",
+        "lindblad": [{"operator": "|i><i+1|", "for": f"i in range({n - 1})"}],
     },
 }
 
@@ -81,5 +81,5 @@ def test_building_grows_linearly(kind):
             build_model(config, False, None, ())
         return pstats.Stats(profile).total_calls
 
-    calls(40)  # imports and caches
-    assert calls(400) < 12 * calls(40)
+    calls(50)  # imports and caches
+    assert calls(500) < 12 * calls(50)

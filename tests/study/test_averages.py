@@ -144,6 +144,12 @@ def test_narrow_beam_in_a_wide_cloud(middle, waist):
     assert_promised(result["excited"], inside * 16 * waist / 8)
 
 
+def test_narrow_top_hat_beam():
+    beam = {"x": 0, "Omega": "sign(x - 0.7) - sign(x - 0.701)"}
+    result = ss.average(atom(parameters=beam, distribution=uniform("x", -3, 5)))
+    assert_promised(result["excited"], excited(Omega=2) * 0.001 / 8)
+
+
 @pytest.mark.parametrize("engine", ["auto", "direct"])
 def test_velocity_and_intensity(engine):
     laws = spread("Delta", "lorentzian", hwhm=2) | spread("power", "exponential", scale=3)
