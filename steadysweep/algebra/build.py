@@ -11,7 +11,8 @@ from steadysweep.algebra.estimate import VALUES
 from steadysweep.algebra.nodes import Const, Function, Node, Power, Product, Scalar, Sum
 from steadysweep.arrays import EPS
 
-ZERO, ONE = Const(0.0), Const(1.0)
+ZERO: Node = Const(0.0)
+ONE: Node = Const(1.0)
 _LARGEST_WHOLE_EXPONENT = 10_000
 
 

@@ -147,7 +147,7 @@ class PeriodMean(Node):
 
 
 class Peak(Node):
-    """The PHASE at which `body` is largest, for use in Fixed. `harmonics` says how fast it can wiggle."""
+    """The PHASE at which `body` is largest, for use in Fixed. It has about `harmonics`."""
 
     body: Node
     slope: Node

@@ -37,7 +37,7 @@ def mean(node: PeriodMean, at_phases: AtPhases) -> Estimate:
             total = samples.map(lambda part: part.sum(axis=-3))
             totals.append((total.value, total.error, total.floor, abs(samples.value).sum(axis=-3)))
         value, error, floor, size = (sum(part) / count for part in zip(*totals, strict=True))
-        points, rounding = value.size, 4 * EPS * size
+        points, rounding = np.size(value), 4 * EPS * size
         if earlier is not None:
             change = abs(value - earlier)
             if not np.any(change > np.maximum(4 * rounding, error)):
@@ -61,6 +61,8 @@ def peak(node: Peak, at_phases: AtPhases) -> Estimate:
     kept = int(np.clip(hopeful.sum(axis=0).max(), 1, _CANDIDATES))
     best = np.argsort(np.where(hopeful, -reach, np.inf), axis=0)[:kept]
     phase = _polish(node, at_phases, grid[best, 0, 0], step)
+    # Two phases that are no peak: if even they tie, the body is flat and every phase is one.
+    phase = np.concatenate([phase, phase[:1] + 1.1, phase[:1] + 2.7])
     heights = at_phases(phase)(node.body)
     ranked = np.argsort(-heights.value, axis=0)
     phase, height, error = (
@@ -72,7 +74,7 @@ def peak(node: Peak, at_phases: AtPhases) -> Estimate:
 
 
 def at_peaks(found: Estimate) -> Estimate:
-    """One value from those at tied peaks. Where they differ, as slopes do at a kink, there is none."""
+    """One value from those at tied peaks. None where they differ, as slopes do at a kink."""
     if np.ndim(found.value) < 3:
         return found
     spread = abs(found.value - found.value[0]).max(axis=0)

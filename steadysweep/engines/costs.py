@@ -6,7 +6,8 @@ Times are seconds on one thread of the machine in docs/performance.md. Only thei
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def _front(terms: Terms) -> float:
         return 4 * terms.size**0.5
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    pattern = sum(abs(matrix) for matrix in terms.matrices).tocsr()
+    pattern = reduce(add, map(abs, terms.matrices))
     counts = np.diff(pattern.indptr)
     pattern.data[np.repeat(counts > 4 * counts.mean() + 4, counts)] = 0  # the trace
     pattern.eliminate_zeros()

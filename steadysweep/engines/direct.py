@@ -54,8 +54,8 @@ def solve_points(
         x = _series(system.terms, here, {o: b.value[:, None] for o, b in sources.items()}, exactly)
         x = {order: np.where(singular[:, None], np.nan, part[:, 0]) for order, part in x.items()}
         roughly = partial(solver.solve, transpose=True, accuracy=_ROUGH)
-        targets = {(): np.broadcast_to(functionals, (len(singular), *functionals.shape))}
-        y = _series(system.terms.transposed, here, targets, roughly)
+        targets = np.broadcast_to(functionals, (len(singular), *functionals.shape))
+        y = _series(system.terms.transposed, here, {(): targets}, roughly)
         residual, rounding = taylor.residuals(system, here, sources, x)
         found = taylor.errors(y, residual, rounding)
         blur = _blur(system, solver, here, residual, rounding) if unchecked is None else {}

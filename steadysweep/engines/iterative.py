@@ -51,4 +51,4 @@ class Gmres:
 
     def is_singular(self) -> Array:
         """A random right-hand side lies outside the range of a singular matrix."""
-        return np.isnan(self._solve_one(noise(len(self._scales)), False, 1e-7)).any(keepdims=True)
+        return np.isnan(self._solve_one(noise(len(self._scales)), False, 1e-7)[:1])

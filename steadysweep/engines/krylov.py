@@ -122,7 +122,7 @@ class KrylovExpansion:
             allowed = probes.take(goal.allowed(value[0])[None])[0]
             ratios = np.nan_to_num(shares[0] @ excess / allowed, nan=np.inf)
             worst, functional = np.unravel_index(np.argmax(ratios), ratios.shape)
-            # The stretches share the blame for the worst mean, the guiltiest taking its whole ratio.
+            # The stretch that adds most to the worst mean's error takes its whole ratio.
             blame = shares[0, worst] * excess[:, functional]
             blame = blame * (ratios.max() / blame.max()) if ratios.max() > 0 else shares[0, worst]
             error, floor = probes.spread(shares @ error), probes.spread(shares @ floor)
@@ -139,7 +139,7 @@ class KrylovExpansion:
         goal: Goal,
         top: int = 0,
     ) -> Found:
-        """`assess` gives points, their errors over what is allowed, and what to return at the end."""
+        """`assess` gives points, their errors over what is allowed, and the result so far."""
         space = self.space
         if not space.count:
             if not space.extend(space.solver, space.base):  # the solution is zero

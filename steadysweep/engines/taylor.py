@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 from math import factorial, prod
 from typing import TypeAlias
@@ -79,8 +79,8 @@ def residuals(
 
 
 def weigh(adjoint: Mapping[Order, Array], vectors: Mapping[Order, Array], order: Order) -> Array:
-    """One coefficient of adjoint . vector, for adjoints (..., functional, n) and vectors (..., n)."""
-    return sum((adjoint[a] @ vectors[b][..., None])[..., 0] for a, b in splits(order))
+    """One coefficient of adjoint . vector, for shapes (..., functional, n) and (..., n)."""
+    return reduce(np.add, ((adjoint[a] @ vectors[b][..., None])[..., 0] for a, b in splits(order)))
 
 
 def errors(

@@ -18,11 +18,12 @@ from steadysweep.engines.system import noise
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model import floquet
 from steadysweep.model.axes import sweep_axes
+from steadysweep.model.calculus_calls import Series
 from steadysweep.model.catalogue import Catalogue
 from steadysweep.model.equations import Equations
 from steadysweep.model.generator import build_generator
 from steadysweep.model.guards import Guard
-from steadysweep.model.observable_scope import ObservableScope, Series
+from steadysweep.model.observable_scope import ObservableScope
 from steadysweep.model.operator_scope import OperatorScope
 from steadysweep.model.operators import Operator, dense
 from steadysweep.model.scope import Scope, member
@@ -142,15 +143,15 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
         catalogue,
         observables or _default_observables(reader),
         {site: _top_levels(reader, site) for site in scope.hilbert.sites if site.kind == "boson"},
-        tuple(dict.fromkeys([*guards, *reader.guards])),
+        tuple(dict.fromkeys([*guards, *reader.periodic.guards])),
         proving_rates(generator.jumps),
-        tuple(dict.fromkeys(reader.series)),
+        tuple(dict.fromkeys(reader.calculus.series)),
         frozenset(scope.used),
         Drive(
             scope.frequency or build.ONE,
             int(np.diff(harmonics).max(initial=1)),
             bool(harmonics[-1] < MAX_FLOQUET_ORDER),
-            reader.highest_harmonic,
+            reader.periodic.highest_harmonic,
             _top_harmonics(reader, catalogue, equations),
         ),
     )

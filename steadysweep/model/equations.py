@@ -85,13 +85,17 @@ class Equations:
 
     @cached_property
     def kept(self) -> Array:
-        """The unknowns that are connected to the trace or to the initial state. The rest are zero."""
+        """The unknowns connected to the trace or to the initial state. The rest are zero."""
         labels = components(self._bordered, self.size)
         reached = [
             self.trace_row,
             *([] if self.whole_start is None else np.flatnonzero(self.whole_start)),
         ]
         return np.flatnonzero(np.isin(labels, labels[reached]))
+
+    @property
+    def kept_start(self) -> Array | None:
+        return None if self.whole_start is None else self.whole_start[self.kept]
 
     @cached_property
     def main(self) -> Family:

@@ -79,7 +79,7 @@ def extend(
 
 
 def harmonics_in(nodes: Iterable[Node], values: Mapping[str, float]) -> Array:
-    """The multiples of the frequency that shape the nodes: zero, and each that no higher one dwarfs.
+    """The harmonics that shape the nodes: zero, and each that no higher one dwarfs.
 
     Variables that `values` lacks are taken as one.
     """

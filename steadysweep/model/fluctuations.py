@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Correlation, Fisher, Gap, Node
 from steadysweep.algebra.parts import apply
 from steadysweep.config import syntax
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.catalogue import Catalogue
 from steadysweep.model.generator import Jump
-from steadysweep.model.operator_scope import OperatorScope
 from steadysweep.model.operators import Operator
 from steadysweep.model.scope import arguments
+from steadysweep.model.state_scope import StateScope
 from steadysweep.model.superoperators import left_product, sandwich
 
 
 class Fluctuations:
-    def __init__(self, scope: OperatorScope, jumps: list[Jump], catalogue: Catalogue) -> None:
-        self._scope, self._jumps, self._catalogue = scope, jumps, catalogue
+    names = ("spectrum", "current", "noise", "gap", "fisher")
 
-    def call(
-        self,
-        call: syntax.Call,
-        parameter_of: Callable[[syntax.Expression], str],
-        averaged: Callable[[Node], Node],
-    ) -> Node:
+    def __init__(self, scope: StateScope, jumps: list[Jump]) -> None:
+        self._scope, self._jumps, self._catalogue = scope, jumps, scope.catalogue
+
+    def call(self, call: syntax.Call) -> Node:
         name, scope = call.function, self._scope
         if scope.config.floquet and name != "current":
             raise InputError(
@@ -43,10 +37,10 @@ class Fluctuations:
             return Gap(self._catalogue.variables, ())
         if name == "fisher":
             return Fisher(
-                self._catalogue.variables, (), parameter_of(*arguments(call, "parameter"))
+                self._catalogue.variables, (), scope.parameter_of(*arguments(call, "parameter"))
             )
         if name == "spectrum":
-            return averaged(self._spectrum(*arguments(call, "A", "B", "frequency")))
+            return scope.of_state(self._spectrum(*arguments(call, "A", "B", "frequency")))
         jumps = self._named(*arguments(call, "jump"))
         pieces = [piece for jump in jumps for piece in jump.pieces()]
         loss = Operator.sum_of(
@@ -54,9 +48,9 @@ class Fluctuations:
         )
         current = build.add(*(build.multiply(*pair) for pair in self._catalogue.expectation(loss)))
         if name == "current":
-            return averaged(current)
+            return scope.of_state(current)
         sources = [(c, self._catalogue.source(sandwich(pairs))) for c, pairs in pieces]
-        return averaged(build.add(current, self._twice_real(loss, sources, build.ZERO)))
+        return scope.of_state(build.add(current, self._twice_real(loss, sources, build.ZERO)))
 
     def _spectrum(
         self, later: syntax.Expression, earlier: syntax.Expression, given: syntax.Expression

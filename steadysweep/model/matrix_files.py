@@ -20,7 +20,7 @@ def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
     def require_shape(shape: tuple[int, ...]) -> None:
         if tuple(shape) != (size, size):
             found = " x ".join(map(str, shape)) or "a single number"
-            cause = f"the size of the matrix in '{name}' is {found}, but its space needs {size} x {size}"
+            cause = f"the matrix in '{name}' has size {found}, but its space needs {size} x {size}"
             raise InputError(
                 cause, at, "Check `space`; without it a matrix acts on the whole space."
             )

@@ -23,7 +23,7 @@ from steadysweep.model.spaces import SITE_OPERATORS, Hilbert, Site, spin_labels
 
 
 class OperatorScope(Scope):
-    functions = (*FUNCTIONS, *SITE_OPERATORS, "dag")
+    functions: tuple[str, ...] = (*FUNCTIONS, *SITE_OPERATORS, "dag")
 
     def __init__(self, config: records.Config, *variables: Iterable[str]) -> None:
         super().__init__(config, *variables)
@@ -66,7 +66,8 @@ class OperatorScope(Scope):
             )
         spin = self.number(space.size, f"the size (spin) of '{name}'")
         if not 0 <= 2 * spin < MAX_DIMENSION or not (2 * spin).is_integer():
-            cause = f"a spin must be 0, 1/2, 1, 3/2, ... within the limit of {MAX_DIMENSION:,} states, not {spin:g}"
+            cause = "a spin must be 0, 1/2, 1, 3/2, ... "
+            cause += f"within the limit of {MAX_DIMENSION:,} states, not {spin:g}"
             raise InputError(cause, space.size.at)
         return spin_labels(int(2 * spin) + 1)
 
@@ -122,7 +123,8 @@ class OperatorScope(Scope):
     def _typed_matrix(self, given: records.Matrix, size: int) -> Operator:
         if {len(given.rows), *map(len, given.rows)} != {size}:
             widths = " or ".join(map(str, sorted(set(map(len, given.rows)))))
-            cause = f"the size of this matrix is {len(given.rows)} x {widths}, but its space needs {size} x {size}"
+            cause = f"the size of this matrix is {len(given.rows)} x {widths}, "
+            cause += f"but its space needs {size} x {size}"
             raise InputError(
                 cause, given.at, "Check `space`; without it a matrix acts on the whole space."
             )
@@ -178,8 +180,8 @@ class OperatorScope(Scope):
         if not holders:
             raise InputError(f"'{names[0]}' and '{names[1]}' are levels of different spaces", at)
         if len(holders) > 1:
-            cause = f"these levels are ambiguous: both '{holders[0].name}' and '{holders[1].name}' have them"
-            name = holders[0].name
+            name, other = holders[0].name, holders[1].name
+            cause = f"these levels are ambiguous: both '{name}' and '{other}' have them"
             raise InputError(
                 cause, at, f"Name the space: {name}.|{ket.text}><{bra.text}|, or rho({name}, ..)."
             )

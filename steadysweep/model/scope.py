@@ -18,7 +18,10 @@ from steadysweep.config.limits import MAX_DEFINITION_DEPTH, MAX_LOOP_STEPS
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, Position, did_you_mean
 
-FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "sign", "arg", "re", "im", "conj")  # fmt: skip
+FUNCTIONS = (
+    *("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+    *("abs", "sign", "arg", "re", "im", "conj"),
+)
 # SI values of CODATA 2022, written out because scipy.constants is slow to import.
 CONSTANTS = {
     "pi": math.pi,

@@ -97,5 +97,6 @@ def _require_fit(name: str, site: Site, at: Position) -> None:
         raise InputError(
             f"{name}() needs a spin, but '{site.name}' is a space of {site.kind}",
             at,
-            f"Declare it as {{spin: 1/2}}, or write ket-bras such as |{site.labels[0]}><{site.labels[-1]}|.",
+            f"Declare it as {{spin: 1/2}}, or write ket-bras such as "
+            f"|{site.labels[0]}><{site.labels[-1]}|.",
         )

@@ -65,8 +65,10 @@ class Entries:
 def require_room(count: float) -> None:
     if (needed := count * _BYTES_AN_ENTRY) > (room := memory.budget()):
         raise InputError(
-            f"the Lindbladian would take {memory.in_words(needed)}, past the memory limit of {memory.in_words(room)}",
-            remedy=f"Shrink the dimension to about {(room / needed) ** 0.5:.0%} of what it is, or use sparser operators.",
+            f"the Lindbladian would take {memory.in_words(needed)}, "
+            f"past the memory limit of {memory.in_words(room)}",
+            remedy=f"Shrink the dimension to about {(room / needed) ** 0.5:.0%} of what it is, "
+            "or use sparser operators.",
         )
 
 

@@ -61,7 +61,7 @@ def _is_acyclic(steps: set[tuple[int, int]]) -> bool:
 
 def _dark_vectors(jumps: list[Matrix]) -> int:
     scaled = [matrix / abs(matrix).max() for matrix in jumps]
-    loss = sum(adjoint(matrix) @ matrix for matrix in scaled)
+    loss: Matrix = sum(adjoint(matrix) @ matrix for matrix in scaled)
     rows, columns, _ = entries(loss)
     rates = (
         loss.diagonal().real if np.array_equal(rows, columns) else np.linalg.eigvalsh(dense(loss))

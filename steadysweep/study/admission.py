@@ -60,7 +60,8 @@ def require(model: Model, guard: Guard, frame: Frame) -> None:
             cause = guard.cause + (f" at {where}" if where else "")
             if spreads:
                 names = " and ".join(f"'{shown(spread.variable)}'" for spread in spreads)
-                cause += f" for a share of about {share.flat[points[0]]:.1g} of the distribution of {names}"
+                cause += f" for a share of about {share.flat[points[0]]:.1g} "
+                cause += f"of the distribution of {names}"
             raise InputError(cause, guard.at, guard.remedy)
 
 

@@ -12,9 +12,11 @@ from steadysweep.algebra.nodes import Node, State
 from steadysweep.arrays import Array
 from steadysweep.study.evaluation import evaluate, worse
 from steadysweep.study.frames import Frame
+from steadysweep.study.points import sample_points
+from steadysweep.study.readout import Readout
 from steadysweep.study.resonances import members_to_test
 from steadysweep.study.result import Status
-from steadysweep.study.sampler import Readout, Sampler
+from steadysweep.study.sampler import Sampler
 
 SMALL_VALUES = 1e-3  # below this share of an observable's largest value, errors count against that
 WARN_FROM = 1e-6
@@ -148,9 +150,9 @@ def _second_states(sampler: Sampler, frame: Frame) -> Array:
         return status
     tester = replace(sampler, used=set(), engine="direct" if sampler.engine == "direct" else "auto")
     nothing = Readout.nothing(dropped.system.size)
-    found = tester.points(dropped, tested, [], nothing).status.flatten()
+    found = sample_points(tester, dropped, tested, [], nothing).status.flatten()
     if len(open_ := np.flatnonzero(found == Status.FAILED)):
         last = replace(tester, engine="direct", attempt=2)
-        found[open_] = last.points(dropped, tested.take(open_), [], nothing).status[:, 0]
+        found[open_] = sample_points(last, dropped, tested.take(open_), [], nothing).status[:, 0]
     status[(found > Status.DIRECT).reshape(frame.size, -1).any(axis=1)] = Status.NOT_UNIQUE
     return status

@@ -31,8 +31,8 @@ def choose(
     asked: EngineName, options: dict[EngineName, Cost], room: int, unknowns: int
 ) -> EngineName:
     if asked != "auto":
-        engine = asked if asked in options else "direct"
-        options = {engine: options[engine]}
+        forced: EngineName = asked if asked in options else "direct"
+        options = {forced: options[forced]}
     fitting = [engine for engine, cost in options.items() if cost.memory <= room]
     if fitting:
         return min(fitting, key=lambda engine: options[engine].seconds)
@@ -42,6 +42,7 @@ def choose(
     raise InputError(
         f"the {engine} engine needs {memory.in_words(cost.memory)} for {unknowns:,} unknowns, "
         f"past the memory limit of {memory.in_words(room)}",
-        remedy=f"About {int(unknowns * share**2):,} unknowns would fit: {share:.0%} of the present dimension."
+        remedy=f"About {int(unknowns * share**2):,} unknowns would fit: "
+        f"{share:.0%} of the present dimension."
         + (" Or use --engine auto." if asked != "auto" else ""),
     )

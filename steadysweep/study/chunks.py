@@ -23,8 +23,8 @@ from steadysweep.study.plan import Chunk, Plan
 from steadysweep.study.result import Status
 from steadysweep.study.sampler import Sampler
 
-# By name: status, value/K, error/K, floor/K, top_harmonics and states, each as (row, column, ...); the
-# eigenbasis by rows; and the summaries vanishing, top_levels, repaired and engines.
+# By name: status, value/K, error/K, floor/K, top_harmonics and states, as (row, column, ...);
+# the eigenbasis by rows; and the summaries vanishing, top_levels, repaired and engines.
 Outcome: TypeAlias = dict[str, Array]
 
 _EMPTY = 1e-14  # a population that a pole sum cannot tell from zero
@@ -50,7 +50,7 @@ def edge_shares(populations: Array) -> Array:
     excited, top, top_two = np.moveaxis(np.nan_to_num(populations), 1, 0)
     # Where parity keeps the top level empty, the one below is the edge.
     by_parity = (top.max(axis=1, initial=0) < _EMPTY) & np.any(top_two > 1e-6, axis=1)
-    edge = np.where(by_parity[:, None], top_two, top)
+    edge: Array = np.where(by_parity[:, None], top_two, top)
     return np.where(edge > _EMPTY, edge / np.maximum(excited, edge + TINY), 0.0).max(
         axis=1, initial=0
     )

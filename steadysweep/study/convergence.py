@@ -11,7 +11,7 @@ import numpy as np
 from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.nodes import Expect, Function, Power, Product, find
 from steadysweep.arrays import Array
-from steadysweep.model.observable_scope import Series
+from steadysweep.model.calculus_calls import Series
 from steadysweep.study.evaluation import evaluate
 from steadysweep.study.frames import Frame
 from steadysweep.study.pencils import Stack, form_in
@@ -44,7 +44,8 @@ def radius_warnings(plan: Plan, sampler: Sampler) -> Iterator[str]:
         radius = min(radii)
         if abs(axes[series.variable] - series.about).max() > radius:
             yield (
-                f"the sweep passes the radius of convergence of a series in '{series.variable}': farther than about "
+                "the sweep passes the radius of convergence of a series in "
+                f"'{series.variable}': farther than about "
                 f"{radius:.3g} from {series.about:g}, higher orders only make it worse."
             )
 

@@ -21,10 +21,13 @@ from steadysweep.engines.system import Weights
 from steadysweep.engines.taylor import closure, order_factorial, splits
 from steadysweep.model.equations import Equations, Family, family
 from steadysweep.model.superoperators import Entries
+from steadysweep.study.direct_points import solve_directly
 from steadysweep.study.frames import Frame
 from steadysweep.study.leaves import times
+from steadysweep.study.points import sample_points
+from steadysweep.study.readout import Readout, Sampled
 from steadysweep.study.result import Status
-from steadysweep.study.sampler import Readout, Sampled, Sampler
+from steadysweep.study.sampler import Sampler
 
 _BLOCK_ENTRIES = 2_000_000
 
@@ -57,7 +60,10 @@ def at_points(
     ]
     whole = replace(Readout.nothing(len(equations.kept)), unchecked=None)
     varied = frame.weights(equations.main.coefficients).value.shape[:2]
-    state = sampler.direct(replace(equations.main), replace(frame, shape=varied), own, whole)
+    # A copy of the family, so that `initial` does not pick a state: these need a unique one.
+    state = solve_directly(
+        sampler, replace(equations.main), replace(frame, shape=varied), own, whole
+    )
     status = np.where(state.status > Status.DIRECT, state.status, Status.POLE_SUM)
     groups = defaultdict(list)
     for leaf in leaves:
@@ -75,8 +81,8 @@ def at_points(
             equations, model.catalogue.sources[source], state, [o for o in own if o in orders]
         )
         along = replace(frame, axis=None if frame.axis in model.catalogue.variables else frame.axis)
-        sampled = sampler.points(
-            resolvent_family(equations, frequency), along, orders, readout, rhs
+        sampled = sample_points(
+            sampler, resolvent_family(equations, frequency), along, orders, readout, rhs
         )
         status = np.where(status > Status.DIRECT, status, np.maximum(status, sampled.status))
         for leaf in members:

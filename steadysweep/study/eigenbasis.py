@@ -91,14 +91,20 @@ def assemble(
     rows = [len(axes[name]) if name in plan.outer else 1 for name in others]
     shape = [len(axes[name]) for name in others]
     joined = (_padded([outcome[f"eigenbasis/{name}"] for outcome in outcomes]) for name in _FIELDS)
-    base, *rest = (
+    base, eigenvalues, rho0, modes = (
         np.broadcast_to(a.reshape((*rows, *a.shape[1:])), (*shape, *a.shape[1:])) for a in joined
     )
-    if not all(np.isfinite(array).all() for array in rest):
+    if not all(np.isfinite(array).all() for array in (eigenvalues, rho0, modes)):
         return "the decomposition failed"
     values = axes.get(plan.axis, np.array(plan.held.get(plan.axis)))
     return Eigenbasis(
-        plan.axis, base, *rest, np.full(shape, values.min()), np.full(shape, values.max())
+        plan.axis,
+        base,
+        eigenvalues,
+        rho0,
+        modes,
+        np.full(shape, values.min()),
+        np.full(shape, values.max()),
     )
 
 
@@ -111,7 +117,7 @@ def seeds_from(saved: Result, plan: Plan, options: Options) -> dict[int, Array] 
     if [spread.variable for spread in model.spreads] != [member(basis.parameter)] or not (
         form and form.linear
     ):
-        return f"the saved eigenbasis is in '{basis.parameter}', and the average is not over that alone"
+        return f"the saved eigenbasis serves only a closed-form average over '{basis.parameter}'"
     others = {name: values for name, values in saved.axes.items() if name != basis.parameter}
     same_axes = all(np.array_equal(others.get(name, ()), model.axes[name]) for name in plan.outer)
     same_size = basis.rho0.size == basis.base.size * model.equations.size

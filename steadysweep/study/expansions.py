@@ -21,7 +21,7 @@ _REMEMBERED = 3
 
 
 def bases_among(v: Array, attempt: int) -> list[Array]:
-    """Points to expand about, best first. The last is generic: singular there is singular anywhere."""
+    """Points to expand about, best first. The last is surely generic."""
     sample = v[:, :: 1 + v.shape[1] // 1000]
     low, high = v.min(axis=1), v.max(axis=1)
     first, second = np.quantile(
@@ -33,7 +33,7 @@ def bases_among(v: Array, attempt: int) -> list[Array]:
 
 
 def _stack_length(unknowns: int) -> int:
-    """Enough to share Python's overhead and one inverse, and few enough for the processor's cache."""
+    """Enough to share Python's overhead and one inverse; few enough to stay in the cache."""
     return max(_STACK_ENTRIES // unknowns**2, min(12, 50 * _STACK_ENTRIES // unknowns**2), 1)
 
 
@@ -51,7 +51,7 @@ class Expansions:
         attempt: int,
         regular: bool = False,
     ) -> Iterator[tuple[slice, Expansion]]:
-        """Expansions of successive stretches of the stack. `rows` are those that the slope fills."""
+        """Expansions of successive stretches of the stack. The slope fills only `rows`."""
         system = replace(pencil.system, regular=regular)
         pencil = replace(pencil, system=system)
         step = _stack_length(system.size) if engine == "dense" else 1

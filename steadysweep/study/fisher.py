@@ -16,9 +16,11 @@ from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Fisher, Node, Order
 from steadysweep.arrays import EPS, TINY, Array
 from steadysweep.engines.taylor import SAFETY, closure, order_factorial, splits
+from steadysweep.study.direct_points import solve_directly
 from steadysweep.study.frames import Frame
+from steadysweep.study.readout import Readout
 from steadysweep.study.result import Status
-from steadysweep.study.sampler import Readout, Sampler
+from steadysweep.study.sampler import Sampler
 
 Series: TypeAlias = Mapping[Order, Array]  # Taylor coefficients, each a stack of matrices
 
@@ -39,7 +41,7 @@ def at_points(
     step = max(1, _BLOCK_ENTRIES // (equations.size * len(orders)))
     for start in range(0, varied.size, step):
         points = np.arange(start, min(start + step, varied.size))
-        state = sampler.direct(sampler.main, varied.take(points), orders, whole)
+        state = solve_directly(sampler, sampler.main, varied.take(points), orders, whole)
         status[points] = state.status[:, 0]
         rho, blur = {}, {}
         for o in orders:

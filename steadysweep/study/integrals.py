@@ -144,7 +144,7 @@ def _sum_over_atoms(
                 for part in (found.value, found.error + rounding, found.floor + rounding, tallies)
             ]
         )
-    *parts, tallies = map(sum, zip(*sums, strict=True))
+    *parts, tallies = (np.sum(column, axis=0) for column in zip(*sums, strict=True))
     return Estimate(*parts), tallies
 
 
@@ -195,7 +195,7 @@ def running(
     start: float,
     nodes: Sequence[Node],
 ) -> tuple[list[Estimate], Array]:
-    """Integrals from the start to each point. Points on one line share all but their last stretch."""
+    """Integrals from the start to each point. Those on one line share their earlier stretches."""
     bodies = _Bodies(sampler, evaluate, nodes)
     ends = frame.full(frame.values[variable]).ravel()
     others = sorted(frozenset().union(*(node.free for node in nodes)) - {variable})

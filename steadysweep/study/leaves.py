@@ -12,7 +12,9 @@ from steadysweep.arrays import Array
 from steadysweep.engines.system import noise
 from steadysweep.engines.taylor import Reading, order_factorial
 from steadysweep.study.frames import Frame
-from steadysweep.study.sampler import Readout, Sampler
+from steadysweep.study.points import sample_points
+from steadysweep.study.readout import Readout
+from steadysweep.study.sampler import Sampler
 
 _STATE_PROBES = 3  # random functionals, whose errors stand for that of a whole state
 
@@ -53,7 +55,9 @@ def at_points(
     sampler: Sampler, frame: Frame, leaves: Sequence[Expect | State]
 ) -> tuple[dict[Node, Estimate], Array]:
     request = Request(sampler, leaves)
-    sampled = sampler.points(sampler.main, frame, {leaf.order for leaf in leaves}, request.readout)
+    sampled = sample_points(
+        sampler, sampler.main, frame, {leaf.order for leaf in leaves}, request.readout
+    )
     found: dict[Node, Estimate] = {}
     for leaf in leaves:
         coefficient = request.answer(

@@ -44,7 +44,13 @@ def confirming_order(plan: Plan) -> int:
     corners = np.array(list(itertools.product(*ends)))
     where = {name: axis[:1] for name, axis in model.axes.items()}
     where |= dict(zip(model.axes, corners.T, strict=False))
-    frame = at_quantile(model, _frame_at(plan, where), 0.9999)
+    frame = _frame_at(plan, where)
+    # A fit's free parameters have no range, so nothing limits the splitting.
+    members = {spread.variable for spread in model.spreads}
+    named = model.catalogue.variables.union(*(spread.free for spread in model.spreads))
+    if named - members - frame.values.keys():
+        return max(next_order(plan), min(2 * (equations.order or 0), MAX_FLOQUET_ORDER))
+    frame = at_quantile(model, frame, 0.9999)
     weights = abs(frame.weights(list(equations.terms)).value[:, 0])
     n, widest = equations.dimension**2, 0.0
     for each, term in zip(weights.T, equations.terms.values(), strict=True):
@@ -129,7 +135,7 @@ def _settled(earlier: Swept, swept: Swept) -> bool:
 
 
 def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], Plan]) -> list[str]:
-    """Compare a few points with higher orders: the ends, and where the top harmonics are largest."""
+    """Try higher orders at the ends, and where the top harmonics are largest."""
     plan, config = swept.plan, swept.plan.model.config
     assert config.floquet is not None
     opening = f"{config.floquet.at}: the Floquet order {plan.model.equations.order}"

@@ -97,7 +97,7 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
     return np.unique(packed, return_index=True, return_inverse=True)[1:]
 
 
-def _group(keys: Array) -> tuple[Array, Array] | tuple[None, None]:
+def _group(keys: Array) -> tuple[Array | None, Array | None]:
     """Runs with equal keys, padded into rows of one width; and each run's flat place among them."""
     if len(keys) == 1:
         return None, None

@@ -30,7 +30,7 @@ _EIGENBASIS_SECONDS = 0.3  # worth spending, beyond direct solves, to have an ei
 
 @dataclass(frozen=True)
 class Chunk:
-    """Some rows, and every `stride`-th column, so that each block of a row spans its whole range."""
+    """Some rows, solved every `stride`-th column at a time so that each block spans the range."""
 
     rows: range
     stride: int
@@ -102,86 +102,59 @@ class Plan:
 
 
 def plan_for(model: Model, options: Options, held: Mapping[str, float]) -> Plan:
+    """Expand in the axis that was asked for, or else in the one that saves most work."""
     room = memory.budget() // max(1, options.jobs)
-    leaves = find(model.observables.values(), StateLeaf)
-    in_matrix = model.catalogue.variables
-    lengths = {name: len(values) for name, values in model.axes.items()}
-    total = math.prod(lengths.values())
-    resolvents = [
-        resolvent_family(model.equations, leaf.frequency)
-        for leaf in leaves
-        if isinstance(leaf, Correlation)
-    ]
-    for leaf in find(leaves, Gap):
+    for leaf in find(model.observables.values(), Gap):
         gap.require_size(model.equations, len(leaf.order), room)
-    differentiated = {variable for leaf in leaves for variable in leaf.order}
-
-    def layout(axis: str | None) -> Plan:
-        family: Family = model.equations.main
-        form: Form | None = None
-        if model.spreads:
-            form = form_in(family.coefficients, model.spreads[0].variable)
-        elif axis in in_matrix:
-            form = (
-                form_in(family.coefficients, axis)
-                if differentiated <= {axis} and not resolvents
-                else None
-            )
-        elif resolvents:
-            family = next((each for each in resolvents if axis in each.variables), resolvents[0])
-            form = form_in(family.coefficients, axis) if differentiated <= {axis} else None
-        solved = family.variables | in_matrix
-        inner = tuple(name for name in lengths if name not in solved or (name == axis and form))
-        columns = math.prod(lengths[name] for name in inner)
-        points = columns if model.spreads else lengths.get(axis or "", 1) if form else 1
-        estimates = choice.estimates(family, form, points, room, mean=bool(model.spreads))
-        if (
-            form
-            and options.engine == "auto"
-            and not model.spreads
-            and not resolvents
-            and _keeps_eigenbasis(options, form, estimates, total / columns)
-        ):
-            del estimates["direct"]
-        engine = choice.choose(options.engine, estimates, room, family.system.size)
-        if engine == "direct" and form and not model.spreads:  # single points make better chunks
-            inner = tuple(name for name in inner if name != axis)
-            estimates = choice.estimates(family, None, 1, room)
-        each = estimates[engine]
-        nested = choice.QUADRATURE_NODES // 4 if len(model.spreads) > 1 else 1
-        outer = tuple(name for name in lengths if name not in inner)
-        whole = (
-            options.states
-            or bool(find(model.observables.values(), Overlap))
-            or bool(resolvents and model.spreads)
-        )
-        cost = Cost(each.seconds * nested + 1e-7 * columns, each.memory)
-        return Plan(
-            model,
-            axis if form and not model.spreads else None,
-            engine,
-            cost,
-            outer,
-            inner,
-            held,
-            whole,
-            room,
-        )
-
     asked = model.config.perturbation
-    candidates: list[str | None] = (
-        [None] if model.spreads else [asked[0]] if asked else [*reversed(lengths)] or [None]
-    )
-    plans = [layout(axis) for axis in candidates]
-    plan = min(
-        plans,
-        key=lambda each: (
-            options.engine not in ("auto", each.engine),
-            each.cost.seconds * each.shape[0],
-        ),
-    )
+    axes: list[str | None] = [asked[0]] if asked else [*reversed(list(model.axes))]
+    candidates = axes if axes and not model.spreads else [None]
+    plans = [_plan_along(axis, model, options, held, room) for axis in candidates]
+    obeying = [plan for plan in plans if plan.engine == options.engine] or plans
+    plan = min(obeying, key=lambda each: each.cost.seconds * each.shape[0])
     _require_room_for_result(plan, options)
     return plan
+
+
+def _expansion(model: Model, axis: str | None) -> tuple[Family, Form | None]:
+    """The family whose solves take the time, and its form if a pole sum can serve the leaves."""
+    family, leaves = model.equations.main, find(model.observables.values(), StateLeaf)
+    if model.spreads:
+        return family, form_in(family.coefficients, model.spreads[0].variable)
+    frequencies = [leaf.frequency for leaf in leaves if isinstance(leaf, Correlation)]
+    if frequencies:
+        frequency = next((each for each in frequencies if axis in each.free), frequencies[0])
+        family = resolvent_family(model.equations, frequency)
+    moves_source = bool(frequencies) and axis in model.catalogue.variables
+    if moves_source or any(set(leaf.order) - {axis} for leaf in leaves):
+        return family, None
+    return family, form_in(family.coefficients, axis)
+
+
+def _plan_along(
+    axis: str | None, model: Model, options: Options, held: Mapping[str, float], room: int
+) -> Plan:
+    family, form = _expansion(model, axis)
+    axis, averaged = axis if form else None, bool(model.spreads)
+    lengths = {name: len(values) for name, values in model.axes.items()}
+    solved = family.variables | model.catalogue.variables
+    inner = tuple(name for name in lengths if name not in solved or name == axis)
+    columns = math.prod(lengths[name] for name in inner)
+    points = columns if averaged else lengths.get(axis or "", 1)
+    estimates = choice.estimates(family, form, points, room, mean=averaged)
+    if form and axis and family is model.equations.main and options.engine == "auto":
+        rows = math.prod(lengths.values()) / columns
+        if _keeps_eigenbasis(options, form, estimates, rows):
+            del estimates["direct"]
+    engine = choice.choose(options.engine, estimates, room, family.system.size)
+    if engine == "direct" and axis:  # single points make better chunks
+        inner = tuple(name for name in inner if name != axis)
+        estimates, columns = choice.estimates(family, None, 1, room), columns // points
+    outer = tuple(name for name in lengths if name not in inner)
+    members = choice.QUADRATURE_NODES // 4 if len(model.spreads) > 1 else 1
+    cost = Cost(estimates[engine].seconds * members + 1e-7 * columns, estimates[engine].memory)
+    whole = find(model.observables.values(), Overlap | Correlation if averaged else Overlap)
+    return Plan(model, axis, engine, cost, outer, inner, held, options.states or bool(whole), room)
 
 
 def _keeps_eigenbasis(
@@ -206,7 +179,8 @@ def _require_room_for_result(plan: Plan, options: Options) -> None:
     needed, room, points = result_memory(plan, options), memory.budget(), math.prod(plan.shape)
     if needed > room:
         raise InputError(
-            f"the result for {points:,} points needs {memory.in_words(needed)}, past the memory limit of {memory.in_words(room)}",
+            f"the result for {points:,} points needs {memory.in_words(needed)}, "
+            f"past the memory limit of {memory.in_words(room)}",
             remedy=f"About {points * room // needed:,} points would fit."
             + " Or leave out --states." * options.states,
         )

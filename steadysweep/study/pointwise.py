@@ -12,16 +12,14 @@ from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Order
 from steadysweep.arrays import Array
-from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.config.records import Config
-from steadysweep.errors import InputError
 from steadysweep.model.build import Model, build_model
 from steadysweep.study.admission import require
 from steadysweep.study.checking import checked, scale_of
 from steadysweep.study.chunks import sampler_for, trace_of
 from steadysweep.study.frames import Frame
 from steadysweep.study.options import Options
-from steadysweep.study.orders import next_order, shortfall_between
+from steadysweep.study.orders import confirming_order, raised, shortfall_between
 from steadysweep.study.plan import Plan, plan_for
 from steadysweep.study.result import Status
 from steadysweep.study.sampler import Sampler
@@ -50,7 +48,7 @@ class Pointwise:
     ) -> None:
         self._config, self._averaged, self._varied = config, averaged, tuple(varied)
         self._options = replace(options, eigenbasis=False, states=False)
-        self._plan, self.sampler = self._at_order(None)
+        self._plan, self.sampler = self._with_sampler(self._plan_at(None))
         self._higher: tuple[Plan, Sampler] | None = None
 
     @property
@@ -94,33 +92,26 @@ class Pointwise:
         frame, floquet = self.frame(points, axis), self._config.floquet
         found, status = _read(self.sampler, frame, wanted, held)
         while floquet and floquet.order is None:
-            self._higher = self._higher or self._raised()
+            if self._higher is None:
+                order = confirming_order(self._plan)
+                self._higher = self._with_sampler(raised(self._plan, order, self._plan_at))
             low, (found, status) = found, _read(self._higher[1], frame, wanted, held)
             changes = (
                 shortfall_between(low[n, ()], found[n, ()], status <= Status.DIRECT) for n in names
             )
-            reaches = 2 * self.model.drive.gap <= (self._higher[0].model.equations.order or 0)
-            if reaches and all(change.max() <= self._config.tolerance for change in changes):
+            if all(change.max() <= self._config.tolerance for change in changes):
                 break
             (self._plan, self.sampler), self._higher = self._higher, None
         shape = np.broadcast_shapes(*map(np.shape, points.values()))
         shaped = {key: each.map(lambda part: part.reshape(shape)) for key, each in found.items()}
         return Readings(shaped, status.reshape(shape))
 
-    def _at_order(self, order: int | None) -> tuple[Plan, Sampler]:
+    def _plan_at(self, order: int | None) -> Plan:
         model = build_model(self._config, self._averaged, order, self._varied)
-        plan = plan_for(model, self._options, dict.fromkeys(model.shifted, 0.0))
-        return plan, sampler_for(model, self._options, plan.room)
+        return plan_for(model, self._options, dict.fromkeys(model.shifted, 0.0))
 
-    def _raised(self) -> tuple[Plan, Sampler]:
-        order, floquet = next_order(self._plan), self._config.floquet
-        if order > MAX_FLOQUET_ORDER:
-            raise InputError(
-                f"no Floquet order up to the limit of {MAX_FLOQUET_ORDER} is enough",
-                floquet.at if floquet else None,
-                "Loosen `tolerance`, narrow the ranges, or fix `order`.",
-            )
-        return self._at_order(order)
+    def _with_sampler(self, plan: Plan) -> tuple[Plan, Sampler]:
+        return plan, sampler_for(plan.model, self._options, plan.room)
 
 
 def _read(
@@ -134,6 +125,8 @@ def _read(
         for k, each in enumerate(found.estimates[: len(nodes)]):
             # Zero to within rounding is an answer; a large error from any other cause is not.
             sure = (each.error < scale_of(each, solved)) | (each.error <= 100 * each.floor)
+            if k < held and found.vanishing[k]:
+                sure |= abs(each.value) <= each.error
             lost = ~(
                 solved & (sure | (k >= held)) & np.isfinite(each.value) & np.isfinite(each.error)
             )

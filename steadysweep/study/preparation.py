@@ -30,7 +30,8 @@ def prepare(
     if averaged and not config.distribution:
         raise InputError(
             f"{config.source.label}: there is no distribution to average over",
-            remedy="Add a `distribution` key, or options such as --dist gaussian --over NAME --sigma WIDTH.",
+            remedy="Add a `distribution` key, "
+            "or options such as --dist gaussian --over NAME --sigma WIDTH.",
         )
     held = _unswept_perturbation(config, averaged)
     model = build_model(config, averaged, order, held)

@@ -72,7 +72,7 @@ def integrate(
 
     def per_owner(values: Array) -> Array:
         totals = np.zeros((*values.shape[:-1], count), values.dtype)
-        np.add.at(totals, (..., panels.owners), values)
+        np.add.at(totals.T, panels.owners, values.T)
         return totals
 
     for _ in range(_MOST_ROUNDS):
@@ -105,7 +105,7 @@ def integrate(
 
 
 def _apply_rule(integrand: Integrand, panels: Panels, batch: int) -> tuple[Array, Array]:
-    """For each panel: the integrals of value, error, floor, the rule's error, and that of |value|."""
+    """Each panel's value, error, floor, error of the rule, and integral of |value|."""
     sums, tallies = [], []
     for start in range(0, len(panels), batch):
         some = panels[start : start + batch]

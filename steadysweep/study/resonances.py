@@ -80,7 +80,7 @@ def weighty_poles(response: Response) -> Array:
 
 
 def poles_of(sampler: Sampler, form: Form, frame: Frame) -> Array:
-    """For each row of the frame, the poles in the form's coordinate that matter over its columns."""
+    """For each row of the frame, the poles that matter along it, in the form's coordinate."""
     family, room = sampler.main, sampler.expansions.memory
     stack = Stack(family, form, frame)
     v = np.nan_to_num(stack.arrange(frame.value_of(form.coordinate)), posinf=0, neginf=0)

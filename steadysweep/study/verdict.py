@@ -48,7 +48,7 @@ def name_points(plan: Plan, mask: Array) -> str:
 
 
 def judge(swept: Swept) -> tuple[list[str], str]:
-    """Blank what cannot be trusted, in place. Gives the warnings and the message on failed points."""
+    """Blank what cannot be trusted, in place. Gives warnings, and a message on failed points."""
     plan, status = swept.plan, swept.status
     warnings, failures, remedy = [], [], ""
     if np.any(ambiguous := status == Status.NOT_UNIQUE):
@@ -110,8 +110,8 @@ def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, 
     if np.any(undefined := undefined & ~lost):
         found.value[undefined] = found.error[undefined] = np.nan
         warnings.append(
-            f"'{name}' is NaN {name_points(plan, undefined)}: it is undefined there, as for 0/0 or the log of a "
-            "negative number, or rounding leaves it no correct digit."
+            f"'{name}' is NaN {name_points(plan, undefined)}: it is undefined there, "
+            "as for 0/0 or the log of a negative number, or rounding leaves it no correct digit."
         )
     if np.any(rough := doubtful & ~lost & ~undefined & (unconverged | (relative > WARN_FROM))):
         cause = (
@@ -120,7 +120,8 @@ def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, 
             else "rounding in the model allows no more"
         )
         warnings.append(
-            f"'{name}' may be off by up to {relative[rough].max():.1e} of its size {name_points(plan, rough)}: "
+            f"'{name}' may be off by up to {relative[rough].max():.1e} of its size "
+            f"{name_points(plan, rough)}: "
             f"{cause}. The result holds an error estimate for each point."
         )
     return lost, warnings
@@ -168,9 +169,11 @@ def cut_warnings(swept: Swept) -> Iterator[str]:
                 if space.size
                 else []
             )
+            setting = "`boson`" + "".join(f" (set by {each})" for each in given[:1])
             yield (
-                f"{space.at}: the Fock space '{name}' may be cut too low: its highest level holds up to {population:.1e} "
-                f"of the excited population. Raise `boson`{f' (set by {given[0]})' if given else ''} above {size} until the values settle."
+                f"{space.at}: the Fock space '{name}' may be cut too low: its highest level holds "
+                f"up to {population:.1e} of the excited population. Raise {setting} above {size} "
+                "until the values settle."
             )
 
 

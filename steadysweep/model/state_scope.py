@@ -1,0 +1,157 @@
+"""Gives the state its meaning in observables, for one system or for an ensemble."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from steadysweep.algebra import build, linear
+from steadysweep.algebra.nodes import (
+    Correlation,
+    Expect,
+    Fixed,
+    Function,
+    Node,
+    Overlap,
+    PeriodMean,
+    Product,
+    Spread,
+    State,
+    Sum,
+)
+from steadysweep.config import syntax
+from steadysweep.errors import InputError, Position, did_you_mean
+from steadysweep.model.catalogue import Catalogue
+from steadysweep.model.operator_scope import OperatorScope
+from steadysweep.model.operators import Operator
+from steadysweep.model.scope import arguments, shown
+
+
+class StateScope(OperatorScope):
+    functions: tuple[str, ...] = (*OperatorScope.functions, "expect", "purity")
+
+    def __init__(
+        self, model: OperatorScope, catalogue: Catalogue, spreads: Sequence[Spread]
+    ) -> None:
+        vars(self).update(vars(model))  # the same names, already worked out
+        self.catalogue, self.spreads = catalogue, spreads
+        self.members = frozenset(spread.variable for spread in spreads)
+        self.per_member = False
+
+    def averaged_over_members(self, node: Node) -> Node:
+        for spread in self.spreads:
+            node = linear.ensemble(node, spread)
+        return node
+
+    def of_state(self, node: Node) -> Node:
+        """The state is averaged first, unless the observable names an averaged parameter."""
+        return node if self.per_member else self.averaged_over_members(node)
+
+    def expectation(self, value: Any) -> Node:
+        if not isinstance(value, Operator):
+            return value
+        pairs = self.catalogue.expectation(value)
+        return build.add(*(build.multiply(weight, self.of_state(read)) for weight, read in pairs))
+
+    def closed(self, expression: syntax.Expression) -> Node:
+        """An expression's value for the whole ensemble."""
+        outer, self.per_member = self.per_member, False
+        try:
+            node = self.expected(expression)
+            if not (named := node.free & self.members):
+                return node
+            self.per_member = True
+            node = self.expected(expression)
+        finally:
+            self.per_member = outer
+        if _degree(node) > 1:
+            name = shown(min(named))
+            raise InputError(
+                f"this names the averaged parameter '{name}' but is not linear in the state",
+                expression.at,
+                "Give the linear part an observable of its own, and use that name here.",
+            )
+        return self.averaged_over_members(node)
+
+    def named(self, name: str, at: Position) -> Any:
+        hidden = self.is_counter(name) or self.is_parameter(name) or name in self.config.operators
+        if hidden or name not in self.config.observables:
+            return super().named(name, at)
+        return self.observable(name, at)
+
+    def observable(self, name: str, at: Position) -> Node:
+        key, expression = ("observable", name, self.per_member), self.config.observables[name]
+        if key not in self.defined:
+            with self.defining(name, at):
+                lower = self.expected if self.per_member else self.closed
+                self.defined[key] = lower(expression)
+        return self.defined[key]
+
+    def function(self, name: str, argument: Any, at: Position) -> Any:
+        return super().function(
+            name, self.expectation(argument) if name in ("re", "im") else argument, at
+        )
+
+    def quantum(self, node: syntax.Expression) -> Any:
+        if isinstance(node, syntax.Element):
+            return self.expectation(self.ket_bra(node.space, node.column, node.row, node.at))
+        return super().quantum(node)
+
+    def expected(self, expression: syntax.Expression) -> Node:
+        return self.expectation(self.value(expression))
+
+    def call(self, node: syntax.Call) -> Any:
+        if node.function == "expect":
+            return self.expected(*arguments(node, "operator"))
+        if node.function == "purity":
+            arguments(node)
+            state = self.of_state(State(self.catalogue.variables, ()))
+            return Overlap(state, state, self.frequency is not None)
+        return super().call(node)
+
+    def is_swept_centre(self, name: str) -> bool:
+        """Whether an averaged parameter is also swept, as the centre of its law."""
+        return name in self.swept and any(name in spread.free for spread in self.spreads)
+
+    def parameter_of(self, given: syntax.Expression) -> str:
+        """The variable of the parameter that a derivative or an integral is taken in."""
+        known = [*self.config.parameters, *self.swept]
+        if not isinstance(given, syntax.Name) or not self.is_parameter(given.name):
+            typed = given.name if isinstance(given, syntax.Name) else ""
+            remedy = (
+                did_you_mean(typed, known, "parameter")
+                or f"The parameters are: {', '.join(dict.fromkeys(known))}."
+            )
+            raise InputError("the name of a parameter is needed here", given.at, remedy)
+        if given.name in self.averaged and not self.is_swept_centre(given.name):
+            cause = f"'{given.name}' is averaged over, and cannot be used in this way"
+            raise InputError(
+                cause,
+                given.at,
+                "Sweep it as the centre of its law, or use a parameter for the centre or width.",
+            )
+        if given.name not in self.swept and not self.unaveraged(given.name, given.at).real:
+            raise InputError(
+                f"'{given.name}' is complex, and has no single derivative",
+                given.at,
+                "Use its size or its phase.",
+            )
+        return given.name
+
+
+def _degree(node: Node) -> float:
+    """How often the state of one member enters as a factor; infinite for any other dependence."""
+    if not node.reads_state:
+        return 0
+    if isinstance(node, Expect | Correlation):
+        return 1
+    if isinstance(node, Product):
+        return sum(
+            _degree(b) * (e if e > 0 else math.inf) for b, e in node.factors if b.reads_state
+        )
+    if isinstance(node, Sum | PeriodMean | Fixed) or (
+        isinstance(node, Function) and node.name in ("re", "im", "conj")
+    ):
+        return max(map(_degree, node.children))
+    return math.inf
