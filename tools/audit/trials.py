@@ -95,6 +95,8 @@ def draw(seed: int, number: int) -> Trial:
     kinds = [kind for kind, law in laws.LAWS.items() if law.lowest > -np.inf or not model.positive]
     kind = "samples" if family == "large" else str(random.choice([*kinds, *kinds[:2], *kinds[:1]]))
     axis, points, law = _placement(random, model, kind)
+    if tolerance < 1e-8:  # each point may then need a long quadrature of its own
+        points = points[:5]
     return Trial(family, model, kind, axis, points, tolerance, law)
 
 
