@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from steadysweep.arrays import EPS, Array
+from steadysweep.engines.chebyshev import interpolated
 
 _CACHE_ENTRIES = 32_768  # a block of points by poles that stays in the processor's cache
 _BLOCK_ENTRIES = 1_000_000
+_INTERPOLATED_FROM = 15_000  # points
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,18 @@ class Response:
 
     def taylor(self, v: Array, order: int = 0) -> Array:
         """The Taylor coefficient of that order at each point, as (stack, count, n)."""
+        if len(v) == 1 and v.shape[1] >= _INTERPOLATED_FROM and self._is_worth_interpolating(v[0]):
+            return interpolated(
+                lambda at: self._summed_at(at[None], order)[0], v[0], self.poles[0]
+            )[None]
+        return self._summed_at(v, order)
+
+    def _is_worth_interpolating(self, v: Array) -> bool:
+        if self.eigenvalues.shape[1] < 32 or not np.isfinite(self.eigenvalues).all():
+            return False
+        return bool(np.all(v[1:] >= v[:-1]) or np.all(v[1:] <= v[:-1]))
+
+    def _summed_at(self, v: Array, order: int) -> Array:
         u = v - self.base[:, None]
         halved = self._halved
         if self._in_real_arithmetic(v, order):
@@ -70,7 +84,8 @@ class Response:
         nearness = (1 + abs(products)) / abs(1 + products)
         loss = nearness ** (order + 1) if self._in_real_arithmetic(all_points, order) else nearness
         sizes = (abs(pole_factors(self.eigenvalues, u, order)) * loss) @ abs(self.modes)
-        return (order + 1) * EPS * (sizes + (order == 0) * abs(self.constant[:, None]))
+        steps = order + (3 if all_points.shape[1] >= _INTERPOLATED_FROM else 1)
+        return steps * EPS * (sizes + (order == 0) * abs(self.constant[:, None]))
 
     def _in_real_arithmetic(self, v: Array, order: int) -> bool:
         many = v.shape[1] * self.eigenvalues.shape[1] >= 4096

@@ -56,8 +56,10 @@ class Subspace:
 
     @property
     def shifts_at_once(self) -> int:
-        """An iterative solver adds one vector a shift, too little to project after each."""
-        return 1 if self.solver.exact else 2 + self.count // 8
+        """More than one where a shift costs less than the projection after it."""
+        if self.solver.exact:
+            return 2 if self.size <= 1000 else 1
+        return 2 + self.count // 8
 
     @property
     def between_shifts(self) -> Array:

@@ -47,10 +47,10 @@ def edge_shares(populations: Array) -> Array:
 
     Against that, and not against one, since weak drives and wide averages dilute both alike.
     """
-    excited, top, top_two = np.moveaxis(np.nan_to_num(populations), 1, 0)
+    excited, top, top_two = (np.nan_to_num(populations[:, k]) for k in range(3))
     # Where parity keeps the top level empty, the one below is the edge.
     by_parity = (top.max(axis=1, initial=0) < _EMPTY) & np.any(top_two > 1e-6, axis=1)
-    edge: Array = np.where(by_parity[:, None], top_two, top)
+    edge = np.where(by_parity[:, None], top_two, top)
     return np.where(edge > _EMPTY, edge / np.maximum(excited, edge + TINY), 0.0).max(
         axis=1, initial=0
     )

@@ -80,9 +80,11 @@ def at_points(
         rhs = _fluctuation(
             equations, model.catalogue.sources[source], state, [o for o in own if o in orders]
         )
+        # In the wings a spectrum is far smaller than the correlation whose real part it is.
+        finer = replace(sampler, accuracy=sampler.accuracy / 30)
         along = replace(frame, axis=None if frame.axis in model.catalogue.variables else frame.axis)
         sampled = sample_points(
-            sampler, resolvent_family(equations, frequency), along, orders, readout, rhs
+            finer, resolvent_family(equations, frequency), along, orders, readout, rhs
         )
         status = np.where(status > Status.DIRECT, status, np.maximum(status, sampled.status))
         for leaf in members:

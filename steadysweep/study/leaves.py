@@ -14,6 +14,7 @@ from steadysweep.engines.taylor import Reading, order_factorial
 from steadysweep.study.frames import Frame
 from steadysweep.study.points import sample_points
 from steadysweep.study.readout import Readout
+from steadysweep.study.result import Status
 from steadysweep.study.sampler import Sampler
 
 _STATE_PROBES = 3  # random functionals, whose errors stand for that of a whole state
@@ -64,6 +65,9 @@ def at_points(
             leaf, sampled.checked[leaf.order], sampled.unchecked[leaf.order]
         )
         found[leaf] = times(coefficient, order_factorial(leaf.order))
+    if frame.axis is not None and frame.axis not in sampler.main.variables:
+        # One solve serves the whole axis, as for a spectrum, whose own status then counts.
+        return found, sampled.status * (sampled.status != Status.DIRECT)
     return found, sampled.status
 
 
