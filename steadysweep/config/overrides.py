@@ -138,4 +138,6 @@ def _averaged(config: Config, over: Scalar | None) -> str:
         return config.perturbation[0]
     if len(config.sweep) == 1 and not config.distribution:
         return next(iter(config.sweep))
-    raise InputError("cannot tell which parameter to average over", None, "Add --over NAME.")
+    likely = next(iter(config.distribution or config.sweep or config.parameters), "NAME")
+    remedy = f"Add --over with its name, as in --over {likely}"
+    raise InputError("cannot tell which parameter to average over", None, remedy)

@@ -1,4 +1,4 @@
-"""A Source to a Config: the top-level keys, and the names that they share."""
+"""A Source to a Config: the top-level keys, and the references between them."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from steadysweep.config.axes import read_axis
 from steadysweep.config.compose import compose
 from steadysweep.config.files import Files
 from steadysweep.config.laws import read_law
+from steadysweep.config.names import Section, refuse_clashes, refuse_double_readings
 from steadysweep.config.nodes import Entries, Node, Scalar
 from steadysweep.config.overrides import apply_overrides, checked_tolerance, is_parameter
 from steadysweep.config.records import DEFAULT_TOLERANCE, Config, Source
@@ -47,7 +48,6 @@ _NAMED = {
     "distribution": ("a parameter", "v: {type: gaussian, sigma: 1}"),
     "units": ("a quantity", "Delta: MHz"),
 }
-_Section = dict[str, tuple[Scalar, Node]]
 
 
 def read_config(source: Source, folder: Path | None) -> Config:
@@ -63,7 +63,7 @@ def read_config(source: Source, folder: Path | None) -> Config:
     if not named["spaces"]:
         remedy = f"Add 'spaces:', with an entry such as '{_NAMED['spaces'][1]}'."
         raise InputError("the config has no spaces", root.at, remedy)
-    _refuse_clashes(named, periodic="floquet" in given)
+    refuse_clashes(named, periodic="floquet" in given)
     values = {key: {name: node for name, (_, node) in named[key].items()} for key in named}
     files = Files(folder, source.files)
     # First, so that too many points are refused before a long model is parsed.
@@ -94,6 +94,7 @@ def read_config(source: Source, folder: Path | None) -> Config:
         references["distribution"].append((name, key))
     config = apply_overrides(config, source.overrides)
     _check_references(config, references)
+    refuse_double_readings(config)
     return config
 
 
@@ -101,10 +102,10 @@ def _default_name(label: str) -> str:
     return "stdin" if label == "-" else PurePath(label).stem.strip("<>") or "config"
 
 
-def _section(section: str, node: Node | None) -> _Section:
+def _section(section: str, node: Node | None) -> Section:
     what, example = _NAMED[section]
     read_name = fields.title if section in ("observables", "units") else fields.name
-    found: _Section = {}
+    found: Section = {}
     for key, value in fields.entries(node, f"'{section}'", f"entries such as '{example}'"):
         name = read_name(key, what)
         if name in found:
@@ -112,16 +113,6 @@ def _section(section: str, node: Node | None) -> _Section:
             raise InputError(cause, key.at, "Remove or rename one of the two.")
         found[name] = (key, value)
     return found
-
-
-def _refuse_clashes(named: Mapping[str, _Section], periodic: bool) -> None:
-    taken = {"t": "the time, since the config has 'floquet'"} if periodic else {}
-    for section in ("parameters", "sweep", "operators", "observables"):
-        for name, (key, _) in named[section].items():
-            if name in taken and not (section == "sweep" and name in named["parameters"]):
-                cause = f"{quoted(name)} cannot name {_NAMED[section][0]}: it is {taken[name]}"
-                raise InputError(cause, key.at, "Choose another name.")
-            taken[name] = f"{_NAMED[section][0]} already, on line {key.start[0] + 1}"
 
 
 def _tolerance(node: Node | None) -> float:

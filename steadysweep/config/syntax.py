@@ -128,14 +128,13 @@ Expression: TypeAlias = (
 
 def walk(expression: Expression) -> Iterator[Expression]:
     """Every node, parents first and left to right, with loop bounds and labels' expressions."""
-    pending: list[Expression | None] = [expression]
+    pending = [expression]
     while pending:
-        if (node := pending.pop()) is not None:
-            yield node
-            pending += reversed(_children(node))
+        yield (node := pending.pop())
+        pending += reversed(children(node))
 
 
-def _children(node: Expression) -> Sequence[Expression | None]:
+def children(node: Expression) -> Sequence[Expression]:
     match node:
         case Indexed(index=child) | PlusAdjoint(operand=child):
             return [child]
@@ -146,7 +145,7 @@ def _children(node: Expression) -> Sequence[Expression | None]:
         case Call():
             return node.arguments
         case KetBra(space, left, right) | Element(space, left, right):
-            return [space, left.expression, right.expression]
+            return [part for part in (space, left.expression, right.expression) if part]
         case SumOver():
             return [node.body, *node.loop.bounds]
     return []
