@@ -12,7 +12,7 @@ import typer
 from steadysweep.cli import console
 from steadysweep.cli.destinations import plot_path, result_path, stem_for
 from steadysweep.cli.init import bundled_examples
-from steadysweep.cli.options import Edits, Engine, Files, Format, Law, Method, Printing
+from steadysweep.cli.options import Edits, Engine, Files, Format, Law, Method, OneJob, Printing
 from steadysweep.cli.printer import Printer
 from steadysweep.cli.sources import load_source
 from steadysweep.errors import InputError, NoAnswerError
@@ -50,8 +50,9 @@ def bench(
     law: Law,
     files: Files,
     printing: Printing,
+    one_job: OneJob,
 ) -> None:
-    """Time the method beside a solve at each point, or beside sampling.
+    """Time the method beside solving or sampling point by point.
 
     Writes outputs/NAME.bench.h5, and prints the times, their ratios, the break-even number of
     points and the largest difference in values.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from steadysweep.cli import console
 from steadysweep.cli.command import attempt, gravest
-from steadysweep.cli.options import Configs, Edits, Law, Method, Quiet
+from steadysweep.cli.options import Configs, Edits, Law, Method, OneJob, Quiet
 from steadysweep.cli.sources import load_source
 from steadysweep.output.text import counted, inert
 
@@ -23,13 +23,14 @@ def check(
     edits: Edits,
     law: Law,
     method: Method,
+    one_job: OneJob,
     quiet: Quiet = False,
 ) -> int:
     """Validate a config and show the plan, without solving.
 
     \b
     Example:
-      steadysweep check cooling.yaml --set N=20
+      steadysweep check cooling.yaml --set mirror_states=20
     """
     changes = edits.keywords() | law.keywords()
 

@@ -6,17 +6,18 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from steadysweep.cli.batch import report_trouble
 from steadysweep.cli.destinations import plot_path, result_path, stem_for
 from steadysweep.cli.options import (
     Edits,
-    Engine,
     Files,
-    Law,
     Method,
+    OneConfig,
+    OptionalLaw,
     Printing,
+    Search,
     assignments,
     text_option,
 )
@@ -28,9 +29,7 @@ from steadysweep.errors import InputError
 
 def fit(
     *,
-    config: Annotated[
-        str, Argument(metavar="CONFIG", help="A YAML or JSON file; '-' is standard input.")
-    ],
+    config: OneConfig,
     data: Annotated[
         str, Argument(metavar="DATA", help="A table with columns for axes and observables.")
     ],
@@ -39,15 +38,11 @@ def fit(
         list[str] | None,
         text_option("--bounds", "NAME=LOW:HIGH", "Limits; either may be left out. Repeatable."),
     ] = None,
-    average: Annotated[bool, Option("--average", help="Apply the distribution.")] = False,
-    law: Law,
+    law: OptionalLaw,
     edits: Edits,
     files: Files,
     printing: Printing,
-    engine: Annotated[Engine, Option("--engine", help="Forces an engine.")] = Engine.auto,
-    # Scripts pass these to every command, which is fine while they only repeat what happens anyway.
-    jobs: Annotated[int, Option("--jobs", "-j", hidden=True)] = 1,
-    eigenbasis: Annotated[bool, Option("--eigenbasis/--no-eigenbasis", hidden=True)] = False,
+    search: Search,
 ) -> int:
     """Fit parameters to measured data.
 
@@ -64,12 +59,6 @@ def fit(
     from steadysweep.study.fitting import run
 
     started, changes = time.perf_counter(), edits.keywords() | law.keywords()
-    if jobs != 1 or eigenbasis:
-        flag = "--eigenbasis" if eigenbasis else "--jobs"
-        raise InputError(f"{flag} does not apply to fit", remedy="Leave it out.")
-    if changes["distribution"] and not average:
-        flag = next(iter(changes["distribution"]))
-        raise InputError(f"--{flag} does not apply without --average", remedy="Add --average.")
     if config == data == STDIN:
         raise InputError("standard input can be read only once", remedy="Give '-' once.")
     limits = {n: _limits(n, t) for n, t in assignments("--bounds", bounds, "T=0:400").items()}
@@ -79,8 +68,8 @@ def fit(
     path = result_path(files.output, stem, inputs)
     picture = None if files.plot is None else plot_path(files.plot, stem, inputs)
     with progress(loaded.config.name, printing.quiet) as report:
-        options = Method(engine).options(progress=report)
-        found = run.fit(loaded.config, table, names_in(free), limits, options, average)
+        options = Method(search.engine).options(progress=report)
+        found = run.fit(loaded.config, table, names_in(free), limits, options, law.average)
     if path:
         write_result(found, path)
     with Printer(printing) as printer:

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from steadysweep.cli.batch import Batch
 from steadysweep.cli.options import (
     Edits,
-    Engine,
     Files,
-    Law,
     Method,
+    OneConfig,
+    OptionalLaw,
     Printing,
+    Search,
     Workers,
     text_option,
 )
 from steadysweep.cli.sources import Loaded
-from steadysweep.errors import InputError
 
 if TYPE_CHECKING:
     from steadysweep.study.options import Options
@@ -27,9 +27,7 @@ if TYPE_CHECKING:
 
 def optimize(
     *,
-    config: Annotated[
-        str, Argument(metavar="CONFIG", help="A YAML or JSON file; '-' is standard input.")
-    ],
+    config: OneConfig,
     maximize: Annotated[
         str | None,
         text_option("--maximize", "EXPR", "The observable or expression to make largest."),
@@ -37,18 +35,14 @@ def optimize(
     minimize: Annotated[
         str | None, text_option("--minimize", "EXPR", "The one to make smallest.")
     ] = None,
-    average: Annotated[bool, Option("--average", help="Apply the distribution.")] = False,
-    law: Law,
+    law: OptionalLaw,
     edits: Edits,
     output: Annotated[
         str | None, text_option("-o --output", "PATH", "The result file, or a folder for it.")
     ] = None,
     printing: Printing,
-    engine: Annotated[Engine, Option("--engine", help="Forces an engine.")] = Engine.auto,
+    search: Search,
     states: Annotated[bool, Option("--states", help="Save the state at the optimum.")] = False,
-    # Scripts pass these to every command, which is fine while they only repeat what happens anyway.
-    jobs: Annotated[int, Option("--jobs", "-j", hidden=True)] = 1,
-    eigenbasis: Annotated[bool, Option("--eigenbasis/--no-eigenbasis", hidden=True)] = False,
 ) -> int:
     """Find the best point of the swept ranges.
 
@@ -61,20 +55,14 @@ def optimize(
       steadysweep optimize vapour.yaml --average --maximize 'abs(diff(absorption, Omega))'
     """
     from steadysweep.api.optimize import aim_of
-    from steadysweep.study import optimize as search
+    from steadysweep.study.optimize import optimize as find_best
 
     aim, changes = aim_of(maximize, minimize, "--"), edits.keywords() | law.keywords()
-    if jobs != 1 or eigenbasis:
-        flag = "--eigenbasis" if eigenbasis else "--jobs"
-        raise InputError(f"{flag} does not apply to optimize", remedy="Leave it out.")
-    if changes["distribution"] and not average:
-        flag = next(iter(changes["distribution"]))
-        raise InputError(f"--{flag} does not apply without --average", remedy="Add --average.")
 
     def study(loaded: Loaded, options: Options) -> Result:
-        return search.optimize(loaded.config, options, aim, average)
+        return find_best(loaded.config, options, aim, law.average)
 
-    method = Method(engine, states)
+    method = Method(search.engine, states)
     return Batch(
         "optimize", study, [config], changes, method, Workers(), Files(output), printing
     ).run()

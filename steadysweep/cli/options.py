@@ -1,6 +1,6 @@
 """The options that commands share, in groups. A command takes a group by naming its class."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,7 +32,11 @@ def text_option(flags: str, metavar: str, help: str) -> Any:
 Configs = Annotated[
     list[str], Argument(metavar="CONFIG", help="YAML or JSON files; '-' is standard input.")
 ]
+OneConfig = Annotated[
+    str, Argument(metavar="CONFIG", help="A YAML or JSON file; '-' is standard input.")
+]
 ResultFile = Annotated[str, Argument(metavar="RESULT", help="The .h5 file of a run.")]
+EngineChoice = Annotated[Engine, Option("--engine", help="auto chooses by cost and memory.")]
 Quiet = Annotated[
     bool, Option("--quiet", "-q", help="No progress, notes or terminal table; warnings stay.")
 ]
@@ -84,16 +88,27 @@ class Law:
 
     def keywords(self) -> dict[str, Any]:
         """The changes as `load` takes them."""
-        return {"distribution": {k: text for k, text in asdict(self).items() if text is not None}}
+        given = {field.name: getattr(self, field.name) for field in fields(Law)}
+        return {"distribution": {name: text for name, text in given.items() if text is not None}}
+
+
+@dataclass(frozen=True)
+class OptionalLaw(Law):
+    """For a command that applies the distribution only when it is asked to."""
+
+    average: Annotated[bool, Option("--average", help="Apply the distribution.")] = False
+
+    def __post_init__(self) -> None:
+        if not self.average and (changed := self.keywords()["distribution"]):
+            cause = f"--{next(iter(changed))} does not apply without --average"
+            raise InputError(cause, remedy="Add --average.")
 
 
 @dataclass(frozen=True)
 class Method:
     """How to solve, and what to keep beside the observables."""
 
-    engine: Annotated[Engine, Option("--engine", help="auto chooses by cost and memory.")] = (
-        Engine.auto
-    )
+    engine: EngineChoice = Engine.auto
     states: Annotated[bool, Option("--states", help="Save the state at each point.")] = False
     eigenbasis: Annotated[
         bool | None,
@@ -125,6 +140,33 @@ class Workers:
     resume: Annotated[
         bool, Option("--resume", help="Go on from the finished chunks of a run that was killed.")
     ] = False
+
+
+@dataclass(frozen=True)
+class OneJob:
+    """For a command that works in one process. A script may say so, and may not ask for more."""
+
+    jobs: Annotated[int, Option("--jobs", "-j", hidden=True)] = 1
+
+    def __post_init__(self) -> None:
+        _refuse_if(self.jobs != 1, "--jobs")
+
+
+@dataclass(frozen=True)
+class Search(OneJob):
+    """For a command that picks its own points, and so has no eigenbasis to save."""
+
+    engine: EngineChoice = Engine.auto
+    eigenbasis: Annotated[bool, Option("--eigenbasis/--no-eigenbasis", hidden=True)] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse_if(self.eigenbasis, "--eigenbasis")
+
+
+def _refuse_if(given: bool, flag: str) -> None:
+    if given:
+        raise InputError(f"{flag} does not apply to this command", remedy="Leave it out.")
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from steadysweep.cli.init import bundled_examples
 from steadysweep.errors import InputError
 from steadysweep.output.files import Input
 
@@ -39,6 +40,11 @@ def load_source(argument: str, changes: Mapping[str, Any], eigenbasis: bool = Fa
         config = configs.load_bytes(_read_stdin(), "<stdin>", Path(), configs.Overrides(**changes))
         return Loaded(config, None, Path("/dev/stdin"))
     path = Path(argument)
+    if argument in bundled_examples() and not path.exists():
+        remedy = f"To use that example, save it: steadysweep init {argument} > {argument}.yaml"
+        if path.with_suffix(".yaml").exists():
+            remedy = f"Did you mean '{argument}.yaml'?"
+        raise InputError(f"there is no file '{argument}'", remedy=remedy)
     if not is_hdf5(path):
         return Loaded(configs.load(path, **changes), None, path)
     saved = read_result(path, eigenbasis=eigenbasis, states=False)

@@ -56,6 +56,18 @@ def test_a_sweep_is_printed_saved_and_drawn(bench, atom):
     assert "sparse LU" in Path("speed.svg").read_text()
 
 
+def test_timings_are_not_taken_for_a_result(bench, atom, capsys):
+    bench(atom, "--jobs", "1")
+    for arguments, said in [
+        *(([c, "outputs/atom.bench.h5"], "holds timings") for c in ("show", "plot", "solve")),
+        (["average"], "there is no result of solve"),
+    ]:
+        with pytest.raises(SystemExit) as ending:
+            app(arguments, prog_name="steadysweep")
+        out, err = capsys.readouterr()
+        assert (ending.value.code, out) == (2, "") and said in err and "warning" not in err
+
+
 def test_no_config_gives_the_papers_model(bench, monkeypatch):
     monkeypatch.setattr(comparisons, "SIZES", {4: (2, 2), 6: (3, 2)})
     out, _ = bench(None, "--format", "table")

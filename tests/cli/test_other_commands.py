@@ -85,3 +85,16 @@ def test_schema(run):
 def test_escape_codes_in_an_error_stay_text(run):
     done = run("show", "\x1b[2J[red].h5")
     assert (done.code, "\x1b" in done.err, "\\x1b[2J[red].h5" in done.err) == (2, False, True)
+
+
+@pytest.mark.parametrize("command", [["check"], ["optimize", "--maximize", "excited"]])
+def test_an_option_that_does_not_apply_may_only_repeat_its_default(run, command):
+    assert run(*command, "atom.yaml", "--jobs", 1, "--no-eigenbasis", "--engine", "auto").code == 0
+    refused = run(*command, "atom.yaml", "--jobs", 2)
+    assert (refused.code, refused.out) == (2, "") and "--jobs does not apply" in refused.err
+
+
+def test_the_name_of_an_example_is_told_from_a_file(run):
+    assert "steadysweep init mollow > mollow.yaml" in run("solve", "mollow").err
+    Path("mollow.yaml").touch()
+    assert "Did you mean 'mollow.yaml'?" in run("solve", "mollow").err
