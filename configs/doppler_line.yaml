@@ -1,6 +1,6 @@
 # `steadysweep solve` gives the natural line of an atom at rest, some 6 MHz wide.
 # `steadysweep average` gives the Voigt profile of the vapour, about 500 MHz wide.
-description: The Doppler-broadened absorption line of a two-level atom
+description: The absorption line of an atom, at rest or Doppler broadened
 
 spaces:
   atom: {levels: [g, e]}

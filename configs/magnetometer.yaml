@@ -35,7 +35,7 @@ observables:
   slope: diff(signal, Omega_y)    # exact, not a finite difference
 
 sweep:
-  Omega_y: {from: -40, to: 40, points: 401}
+  Omega_y: {from: -40, to: 40, points: 321}
 
 units:
   Omega_y: rad/ms

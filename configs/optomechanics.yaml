@@ -3,8 +3,11 @@
 # (2025). Frequencies are in units of the cavity's decay rate.
 description: Laser cooling of a mirror in an optical cavity
 
-# These are the paper's sizes. Away from the cooling resonance the mirror stays warm and fills its
-# highest Fock state, so expect a warning that this cut is low. Raise it with --set mirror_states=20.
+# These are the paper's sizes, and they are tight, so a run ends with two warnings:
+#   warning: the Fock space 'mirror' may be cut too low
+#   warning: the Fock space 'cavity' may be cut too low
+# The first one matters away from the resonance, where the mirror stays warm and the cut lowers n_m
+# by several per cent. To see that, compare with a slower run that has --set mirror_states=20.
 spaces:
   mirror: {boson: mirror_states}
   cavity: {boson: cavity_states}

@@ -1,0 +1,40 @@
+"""The wheel holds all that the command needs once it is away from the checkout."""
+
+import subprocess
+import sys
+from pathlib import Path
+from zipfile import ZipFile
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    with ZipFile(wheel) as archive:
+        archive.extractall(folder)
+    return folder
+
+
+def test_it_holds_the_sources_the_examples_and_the_type_marker(unpacked):
+    package = unpacked / "steadysweep"
+    assert (package / "py.typed").is_file()
+    assert {path.name for path in (package / "examples").iterdir()} == {
+        path.name for path in (ROOT / "configs").iterdir()
+    }
+    assert {path.relative_to(unpacked) for path in package.rglob("*.py")} == {
+        path.relative_to(ROOT) for path in (ROOT / "steadysweep").rglob("*.py")
+    }
+
+
+def test_its_command_prints_the_examples_that_it_holds(unpacked):
+    example = unpacked / "steadysweep" / "examples" / "fit_vapour.csv"
+    example.write_bytes(example.read_bytes() + b"# not the checkout's copy\n")
+    command = [sys.executable, "-m", "steadysweep", "init", example.name]
+    assert subprocess.check_output(command, cwd=unpacked) == example.read_bytes()
+    (entry_points,) = unpacked.glob("*.dist-info/entry_points.txt")
+    assert "steadysweep = steadysweep.cli:main" in entry_points.read_text()
