@@ -9,7 +9,7 @@ from __future__ import annotations
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias, dataclass_transform
 from weakref import WeakValueDictionary
@@ -25,10 +25,11 @@ _interning = threading.RLock()
 
 
 def _key(value: Any) -> Any:
-    if isinstance(value, tuple):
+    kind = type(value)
+    if kind is tuple:
         return tuple(map(_key, value))
     # 1 and 1 + 0j are equal in Python, but only one of them is real by construction.
-    return (complex, value) if isinstance(value, complex) else value
+    return (complex, value) if kind is complex else value
 
 
 def _digest(value: Any) -> int:
@@ -36,6 +37,8 @@ def _digest(value: Any) -> int:
         return value.digest
     if isinstance(value, tuple):
         return hash(tuple(map(_digest, value)))
+    if isinstance(value, int | float | complex) and value == value:
+        return hash(value)
     return zlib.crc32(repr(sorted(value) if isinstance(value, frozenset) else value).encode())
 
 
@@ -65,7 +68,7 @@ class Node(metaclass=_Interning):
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, field.name) for field in fields(self))
+        return tuple(map(self.__getattribute__, type(self).__match_args__))
 
     @cached_property
     def digest(self) -> int:

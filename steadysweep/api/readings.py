@@ -62,7 +62,7 @@ class Reader:
 
     def expand(self, points: Array) -> Response | None:
         """Make the pole sum about these points. Raises NoAnswerError if none has a state."""
-        responses = self._sampler.responses = list[Response]()
+        responses = self._sampler.responses = list[Response | None]()
         self.states(points, 0)
         self._sampler.responses = None
         return responses[0] if responses else None

@@ -77,6 +77,10 @@ class DenseExpansion:
     def response(self) -> Response:
         return Response(self.base, self.eigenvalues, self.start, self._right * self.amplitudes)
 
+    @property
+    def pole_count(self) -> int:
+        return len(self.rows)
+
     def weights(self, functionals: Array) -> Array:
         """The functionals of each right vector, as (stack, pole, functional)."""
         return real_times(functionals @ self.columns, self.vectors).mT

@@ -64,6 +64,10 @@ class KrylovExpansion:
     def response(self) -> Response:
         return self.space.response()
 
+    @property
+    def pole_count(self) -> int:
+        return self.space.count
+
     @cached_property
     def _sentinel(self) -> Sentinel:
         return Sentinel(self.space)

@@ -116,7 +116,9 @@ class SparseLU:
         return self._factors.solve((rhs[0] / self._scales).T.astype(self._dtype)).T[None]
 
 
-def factorize(system: System, weights: Weights, iterative: bool = False) -> tuple[Solver, Array]:
+def factorize(
+    system: System, weights: Weights, iterative: bool = False, by_updates: bool = False
+) -> tuple[Solver, Array]:
     """A solver, and which of the systems it found singular.
 
     Past STACKED_UP_TO unknowns the stack must hold one system.
@@ -127,7 +129,7 @@ def factorize(system: System, weights: Weights, iterative: bool = False) -> tupl
         gmres = Gmres(system, weights)
         return gmres, np.zeros(1, bool) if system.regular else gmres.is_singular()
     if system.size <= STACKED_UP_TO:
-        stacked = StackedInverse(system, weights)
+        stacked = StackedInverse(system, weights, by_updates)
         return stacked, singular_in_stack(system, weights, stacked)
     matrix, scales = system.terms.sparse(weights.value[0]), row_scales(system, weights)[0]
     for pivot_threshold in (1e-3, 1.0):

@@ -10,6 +10,7 @@ import numpy as np
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Node, State
 from steadysweep.arrays import Array
+from steadysweep.engines.threads import fitting_threads
 from steadysweep.study.evaluation import evaluate, worse
 from steadysweep.study.frames import Frame
 from steadysweep.study.points import sample_points
@@ -32,33 +33,41 @@ class Checked:
     estimates: list[Estimate]
     status: Array
     vanishing: Array  # for each node: it is within its rounding of zero at every point
-    repaired: int  # points at which the first attempt missed
+    all_within: Array  # for each node: every point meets the tolerance itself
+    repaired: int  # points at which the first attempt turned out to be off
+
+
+def largest_of(found: Estimate, trusted: Array) -> float:
+    """The largest size that any value surely has."""
+    surely = abs(found.value) - found.error
+    return float(np.max(surely, initial=0.0, where=trusted & np.isfinite(surely)))
 
 
 def scale_of(found: Estimate, trusted: Array) -> Array:
-    """The size that each value's error is measured against."""
-    size = abs(found.value)
-    surely = np.where(trusted, size - found.error, 0.0)
-    largest = np.fmax.reduce(surely, axis=None, initial=0.0, where=np.isfinite(surely))
-    return np.fmax(size, SMALL_VALUES * largest) if size.ndim == 1 else np.ones(1)
+    """The size that each value's error is measured against; for a whole state, its trace."""
+    if found.value.ndim > 1:
+        return np.ones(1)
+    return np.fmax(abs(found.value), SMALL_VALUES * largest_of(found, trusted))
 
 
 def checked(
     sampler: Sampler, frame: Frame, nodes: Sequence[Node], unchecked: Sequence[Node] = ()
 ) -> Checked:
     """Evaluate `nodes` to the model's tolerance, and `unchecked` after them as they come."""
-    with np.errstate(all="ignore"):
+    dense = "dense" in (sampler.engine, sampler.planned)
+    with np.errstate(all="ignore"), fitting_threads(len(sampler.model.equations.kept), dense):
         everything = [*nodes, *unchecked]
         estimates, status = _flat(sampler, frame, everything)
         status = worse(status, _second_states(sampler, frame))
         again = replace(sampler, accuracy=sampler.accuracy * 1e-3, planned=None, responses=None)
         direct = replace(again, engine="direct", attempt=2, seeds={}, accuracy=sampler.accuracy)
-        vanishing = np.zeros(len(nodes), bool)
+        vanishing, within = np.zeros((2, len(nodes)), bool)
+        tolerance = sampler.model.config.tolerance
 
         def missed(testing_for_zero: bool) -> Array:
             wanting = status == Status.FAILED
             for i, (node, found) in enumerate(zip(nodes, estimates, strict=False)):
-                miss = _missed(found, status, sampler.model.config.tolerance)
+                miss, within[i] = _missed(found, status, tolerance)
                 if testing_for_zero and miss.any() and not vanishing[i]:
                     vanishing[i] = _vanishes(replace(direct, attempt=0), frame, node, found, status)
                 wanting |= miss & ~_is_noise(found) if vanishing[i] else miss
@@ -71,8 +80,9 @@ def checked(
                 old.error[points], old.floor[points] = new.error, new.floor
 
         points = missed(True)
-        if not (repaired := len(points)):
-            return Checked(estimates, status, vanishing, 0)
+        if not len(points):
+            return Checked(estimates, status, vanishing, within, 0)
+        doubted, first = points, [found.value[..., points] for found in estimates[: len(nodes)]]
         # A pole sum is best near its base, so each new one is based among the points still open.
         for attempt in range(1, 1 + _MOST_ATTEMPTS * (sampler.engine != "direct")):
             if not len(open_ := points[status[points] != Status.DIRECT]):
@@ -85,7 +95,12 @@ def checked(
         if len(points) and (not was_direct or sampler.expansions.iterates(sampler.main.system, 0)):
             solve_again(direct, points)
         missed(True)
-        return Checked(estimates, status, vanishing, repaired)
+        off = np.zeros(len(doubted), bool)
+        for value, found in zip(first, estimates, strict=False):
+            allowed = (tolerance * scale_of(found, status <= Status.DIRECT) + found.error)[doubted]
+            change = np.atleast_2d(abs(value - found.value[..., doubted])).max(axis=0)
+            off |= ~(change <= allowed) & np.isfinite(allowed)
+        return Checked(estimates, status, vanishing, within, int(off.sum()))
 
 
 def _flat(sampler: Sampler, frame: Frame, nodes: Sequence[Node]) -> tuple[list[Estimate], Array]:
@@ -105,12 +120,16 @@ def _flat(sampler: Sampler, frame: Frame, nodes: Sequence[Node]) -> tuple[list[E
     return flat, frame.full(status).flatten()
 
 
-def _missed(found: Estimate, status: Array, tolerance: float) -> Array:
+def _missed(found: Estimate, status: Array, tolerance: float) -> tuple[Array, bool]:
+    """The points that another solve might improve, and whether all meet the tolerance itself."""
     trusted = status <= Status.DIRECT
+    if found.value.ndim == 1 and np.all(found.error <= tolerance * abs(found.value)):
+        return np.zeros(len(status), bool), True
     scale = scale_of(found, trusted)
+    beyond = ~(found.error <= tolerance * scale) & trusted
     # A pole sum that has gone wrong may overstate the floor too, so a large one is not believed.
-    excused = np.minimum(ROUNDING_LIMITED * found.floor, WARN_FROM * scale)
-    return ~(found.error <= np.fmax(tolerance * scale, excused)) & trusted
+    excused = found.error <= np.minimum(ROUNDING_LIMITED * found.floor, WARN_FROM * scale)
+    return beyond & ~excused, not beyond.any()
 
 
 def _is_noise(found: Estimate) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -15,7 +15,7 @@ from steadysweep.arrays import TINY, Array
 from steadysweep.model.build import Model
 from steadysweep.model.operators import Operator, identity
 from steadysweep.study import eigenbasis
-from steadysweep.study.checking import checked
+from steadysweep.study.checking import Checked, checked
 from steadysweep.study.closed_means import SAVED_ROW
 from steadysweep.study.expansions import Expansions
 from steadysweep.study.options import Options
@@ -64,34 +64,27 @@ class Runner:
 
     @cached_property
     def _nodes(self) -> tuple[list[Node], list[Node]]:
+        """Those that must meet the tolerance, and those that only warnings rest on."""
         model = self.plan.model
-        state = (
-            [model.averaged(State(model.catalogue.variables, ()))] if self.options.states else []
-        )
+        wanted = list(model.observables.values())
+        if self.options.states:
+            wanted.append(model.averaged(State(model.catalogue.variables, ())))
         tops = [node for levels in model.top_levels.values() for node in levels]
-        return [*model.observables.values(), *state], [
-            *tops,
-            model.drive.top_harmonics,
-            trace_of(model),
-        ]
+        return wanted, [*tops, model.drive.top_harmonics, trace_of(model)]
 
-    @cached_property
     def _sampler(self) -> Sampler:
-        wanted, watched = (
-            {leaf.functional for leaf in find(nodes, Expect)} for nodes in self._nodes
+        wanted, watched = ({leaf.functional for leaf in find(n, Expect)} for n in self._nodes)
+        return replace(
+            sampler_for(self.plan.model, self.options, self.plan.room),
+            planned=self.plan.engine,
+            loose=frozenset(watched - wanted),
+            seeds=self.seeds,
+            most_poles=eigenbasis.most_poles(self.plan, self.options),
         )
-        sampler = sampler_for(self.plan.model, self.options, self.plan.room)
-        sampler.planned, sampler.loose, sampler.seeds = (
-            self.plan.engine,
-            frozenset(watched - wanted),
-            self.seeds,
-        )
-        return sampler
 
     def __call__(self, chunk: Chunk) -> Outcome:
-        plan, sampler, (nodes, watched) = self.plan, self._sampler, self._nodes
-        count, shape = len(plan.model.observables), (len(chunk.rows), plan.shape[1])
-        sampler.expansions, sampler.used = Expansions(plan.room), set()
+        plan, sampler, (nodes, watched) = self.plan, self._sampler(), self._nodes
+        count, keeps = len(plan.model.observables), not eigenbasis.obstacle(plan, self.options)
         outcome: Outcome = {}
         vanishing, tops, repaired = np.ones(count, bool), np.zeros(len(plan.model.top_levels)), 0
         for first in range(chunk.stride):
@@ -99,33 +92,39 @@ class Runner:
             frame = plan.frame(chunk.rows, columns)
             if self.seeds:
                 frame = frame.with_values({SAVED_ROW: np.array(chunk.rows)[:, None]})
-            sampler.responses = [] if eigenbasis.obstacle(plan, self.options) is None else None
+            sampler.responses = [] if keeps else None
             found = checked(sampler, frame, nodes, watched)
-            pieces = {"status": found.status}
-            for k, each in enumerate(found.estimates[:count]):
-                pieces |= {
-                    f"value/{k}": each.value,
-                    f"error/{k}": each.error,
-                    f"floor/{k}": each.floor,
-                }
-            if plan.model.equations.order is not None:
-                pieces["top_harmonics"] = np.nan_to_num(found.estimates[-2].value)
-            if self.options.states:
-                pieces["states"] = plan.model.equations.matrices(found.estimates[count].value.T)
-            for name, piece in pieces.items():
+            for name, piece in self._by_point(found).items():
                 piece = piece.reshape(*frame.shape, *piece.shape[1:])
                 if chunk.stride == 1:
                     outcome[name] = piece
-                else:
-                    outcome.setdefault(name, np.empty((*shape, *piece.shape[2:]), piece.dtype))[
-                        :, columns
-                    ] = piece
+                    continue
+                if name not in outcome:
+                    shape = (len(chunk.rows), plan.shape[1], *piece.shape[2:])
+                    outcome[name] = np.zeros(shape, piece.dtype)
+                if piece.any():  # zeros that are never written take no memory
+                    outcome[name][:, columns] = piece
             good = found.status <= Status.DIRECT
             populations = np.array([each.value[good] for each in found.estimates[len(nodes) : -2]])
             tops = np.fmax(tops, edge_shares(populations.reshape(len(tops), 3, good.sum())))
             vanishing &= found.vanishing[:count] | ~good.any()
             repaired += found.repaired
+            if plan.model.equations.start is not None and keeps:  # points with their own invariants
+                repaired += int((found.status == Status.DIRECT).sum())
         if sampler.responses and not repaired:
-            outcome |= eigenbasis.of_rows(plan, self.options, sampler.responses, len(chunk.rows))
+            outcome |= eigenbasis.of_rows(plan, sampler.responses, len(chunk.rows))
         summary = {"vanishing": vanishing, "top_levels": tops, "repaired": np.array(repaired)}
         return outcome | summary | {"engines": np.array(sorted(sampler.used), str)}
+
+    def _by_point(self, found: Checked) -> dict[str, Array]:
+        model, pieces = self.plan.model, {"status": found.status}
+        count = len(model.observables)
+        for k, each in enumerate(found.estimates[:count]):
+            # The floor only explains a miss, so it is left zero where there is none.
+            floor = np.zeros(each.floor.shape) if found.all_within[k] else each.floor
+            pieces |= {f"value/{k}": each.value, f"error/{k}": each.error, f"floor/{k}": floor}
+        if model.equations.order is not None:
+            pieces["top_harmonics"] = np.nan_to_num(found.estimates[-2].value)
+        if self.options.states:
+            pieces["states"] = model.equations.matrices(found.estimates[count].value.T)
+        return pieces

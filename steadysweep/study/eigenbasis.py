@@ -22,11 +22,18 @@ _FIELDS = ("base", "eigenvalues", "rho0", "modes")
 _FEW_ROWS = 16  # past this many small pencils, a stacked solve is faster than checking saved ones
 
 
-def _too_large(plan: Plan, options: Options, poles: int) -> str | None:
+def _limit(options: Options) -> int:
+    return memory.budget() // 4 if options.eigenbasis else DEFAULT_LIMIT
+
+
+def most_poles(plan: Plan, options: Options) -> int:
+    """How many poles each row may have if the eigenbasis is to stay within its limit."""
     others = math.prod(len(v) for name, v in plan.model.axes.items() if name != plan.axis)
-    size = 16 * (poles + 1) * plan.model.equations.size * others
-    limit = memory.budget() // 4 if options.eigenbasis else DEFAULT_LIMIT
-    return f"it would take {memory.in_words(size)}" if size > limit else None
+    return _limit(options) // (16 * plan.model.equations.size * others) - 1
+
+
+def _too_large(options: Options) -> str:
+    return f"it would take more than {memory.in_words(_limit(options))}"
 
 
 def obstacle(plan: Plan, options: Options) -> str | None:
@@ -43,19 +50,18 @@ def obstacle(plan: Plan, options: Options) -> str | None:
         return "no pole expansion was made in a parameter that enters linearly"
     if plan.engine == "direct":
         return "the direct engine makes none"
-    return _too_large(plan, options, form.rank(family) if plan.engine == "dense" else 8)
+    fewest = form.rank(family) if plan.engine == "dense" else 1
+    return _too_large(options) if fewest > most_poles(plan, options) else None
 
 
-def of_rows(
-    plan: Plan, options: Options, responses: Sequence[Response], rows: int
-) -> dict[str, Array]:
-    """The arrays for some rows of a plan, or nothing where they cannot be kept."""
-    poles = max(response.eigenvalues.shape[1] for response in responses)
-    count = sum(len(response.base) for response in responses)
-    if count not in (1, rows) or _too_large(plan, options, poles):
+def of_rows(plan: Plan, responses: Sequence[Response | None], rows: int) -> dict[str, Array]:
+    """The arrays for some rows of a plan, or nothing if a row has no response that was kept."""
+    kept = [response for response in responses if response is not None]
+    count = sum(len(response.base) for response in kept)
+    if len(kept) < len(responses) or count not in (1, rows):
         return {}
     matrices = plan.model.equations.matrices
-    parts = [(r.base, r.eigenvalues, matrices(r.constant), matrices(r.modes)) for r in responses]
+    parts = [(r.base, r.eigenvalues, matrices(r.constant), matrices(r.modes)) for r in kept]
     joined = map(_padded, zip(*parts, strict=True))
     return {
         f"eigenbasis/{name}": np.repeat(array, rows // count, axis=0)
@@ -84,7 +90,7 @@ def assemble(
     if repaired := sum(int(outcome["repaired"]) for outcome in outcomes):
         return f"the pole sum missed its check at {repaired:,} point(s), which were solved again"
     if not all("eigenbasis/base" in outcome for outcome in outcomes):
-        return "it is too large, or some rows of the sweep have no pole sum of their own"
+        return f"{_too_large(options)}, or some row of the sweep has no pole sum of its own"
     assert plan.axis is not None
     axes = plan.model.axes
     others = [name for name in axes if name != plan.axis]

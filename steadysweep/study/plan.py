@@ -22,7 +22,7 @@ from steadysweep.study.frames import Frame
 from steadysweep.study.options import EngineName, Options
 from steadysweep.study.pencils import Form, form_in
 
-_CHUNK_POINTS = 2**17
+_CHUNK_POINTS = 100_000
 _CHUNK_STATE_ENTRIES = 4_000_000
 _CHUNK_SECONDS = 0.5
 _EIGENBASIS_SECONDS = 0.3  # worth spending, beyond direct solves, to have an eigenbasis to save

@@ -53,8 +53,9 @@ def sample_points(
     watch, pieces = frame.reported and not proven, []
     for rows, expansion in expansions:
         pieces.append(_read(sampler, expansion, v[rows], len(needed) - 1, readout, watch, family))
-        if kept is not None and not expansion.singular.all():
-            kept.append(expansion.response)
+        if kept is not None:
+            fits = not expansion.singular.all() and expansion.pole_count <= sampler.most_poles
+            kept.append(expansion.response if fits else None)
     sampler.used.add(engine)
     singular, suspect, *parts = (stack.restore(_joined(part)) for part in zip(*pieces, strict=True))
     readings = [Reading(*parts[first : first + 3]) for first in range(0, len(parts), 4)]

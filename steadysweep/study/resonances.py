@@ -23,6 +23,7 @@ from steadysweep.study.sampler import Sampler
 
 _WEIGHTLESS = 1e-11  # a peak lower than this, in a state of trace one
 _LINEARIZED_UP_TO = 300  # unknowns, as it takes a decomposition for each panel
+_SCALE_FREE = ("sign", "abs", "arg", "sqrt", "log")  # they turn at zero, on any scale
 _STEP = "<step>"
 
 
@@ -116,11 +117,11 @@ def coarseness_test(
     """
     near_pole = _pole_test(sampler, points, variable, span)
     roots = [*sampler.main.coefficients, *bodies]
-    arguments = [(node.argument, False) for node in find(roots, Function)]
+    arguments = [(node.argument, node.name in _SCALE_FREE) for node in find(roots, Function)]
     arguments += [(b, True) for node in find(roots, Product) for b, e in node.factors if e < 0]
     arguments = [
-        (node, divides)
-        for node, divides in arguments
+        (node, scale_free)
+        for node, scale_free in arguments
         if variable in node.free and PHASE not in node.free and not node.reads_state
     ]
 
@@ -128,23 +129,24 @@ def coarseness_test(
         coarse = near_pole(owners, values)
         if arguments:
             frame = at_quantile(sampler.model, points.take(owners).along(variable, values), 0.5)
-            for node, divides in arguments:
+            for node, scale_free in arguments:
                 if node.free <= frame.values.keys():
-                    coarse = coarse | _may_turn(frame, node, divides)
+                    coarse = coarse | _may_turn(frame, node, scale_free)
         return coarse
 
     return test
 
 
-def _may_turn(frame: Frame, argument: Node, divides: bool) -> Array:
+def _may_turn(frame: Frame, argument: Node, scale_free: bool) -> Array:
     """Whether a function's argument may pass near zero, where a narrow beam or a step sits."""
     assert frame.axis is not None
     value = frame.full(frame.value_of(argument))
     slope = frame.full(frame.value_of(derivative(argument, (frame.axis,))))
     length = np.ptp(frame.values[frame.axis], axis=1)
     change = abs(slope).max(axis=1) * length
-    large = change > 8 * (abs(value).min(axis=1) if divides else 1.0)
-    return large & (abs(value / slope).min(axis=1) < length)
+    large = change > (4 * abs(value).min(axis=1) if scale_free else 8.0)
+    resolvable = length > 1e-11 * abs(frame.values[frame.axis]).max(axis=1)
+    return large & resolvable & (np.fmin.reduce(abs(value / slope), axis=1) < length)
 
 
 def _pole_test(

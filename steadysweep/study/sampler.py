@@ -34,7 +34,9 @@ class Sampler:
     attempt: int = 0
     planned: EngineName | None = None  # for the reported points, in place of a choice by cost
     loose: frozenset[int] = frozenset()  # functionals that only warnings rest on
-    responses: list[Response] | None = None  # if a list, it gets those of the reported points
+    # If a list, it gets those of the reported points; None for one with more than `most_poles`.
+    responses: list[Response | None] | None = None
+    most_poles: float = np.inf
     seeds: Mapping[int, Array] = field(default_factory=dict)  # saved bases, by SAVED_ROW
     used: set[str] = field(default_factory=set)  # the engines that ran, and notes on seeds
 

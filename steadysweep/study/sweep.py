@@ -52,8 +52,9 @@ def sweep(plan: Plan, options: Options, seeds: Mapping[int, Array] | None = None
                     whole[name] = piece
                     continue
                 if name not in whole:
-                    whole[name] = np.empty((*plan.shape, *piece.shape[2:]), piece.dtype)
-                whole[name][rows.start : rows.stop] = piece
+                    whole[name] = np.zeros((*plan.shape, *piece.shape[2:]), piece.dtype)
+                if piece.any():  # zeros that are never written take no memory
+                    whole[name][rows.start : rows.stop] = piece
             summaries[number] = outcome
             done += len(rows) * plan.shape[1]
             if options.progress:

@@ -13,13 +13,14 @@ from steadysweep.arrays import Array
 from steadysweep.config import syntax
 from steadysweep.errors import NoAnswerError
 from steadysweep.model.build import Model
-from steadysweep.study.checking import WARN_FROM, scale_of
+from steadysweep.study.checking import SMALL_VALUES, WARN_FROM, largest_of, scale_of
 from steadysweep.study.plan import Plan
 from steadysweep.study.result import Status
 from steadysweep.study.sweep import Swept
 
 _TOP_LEVEL_FROM = 1e-6
 _NAMED_POINTS = 5
+_BLOCK_POINTS = 2**16
 _LOST_FROM = 1e-4  # a value that did not converge is kept, with a warning, up to this error
 _NOT_UNIQUE_REMEDY = (
     "Add the decay or dephasing that joins the separate states, or give `initial` to get the state "
@@ -44,6 +45,8 @@ def name_points(plan: Plan, mask: Array) -> str:
         for place in places
     ]
     more = f"; and {len(points) - len(named):,} more" if len(points) > len(named) else ""
+    if mask.size == 1:
+        return f"at {named[0]}"
     return f"at {len(points):,} of {mask.size:,} points ({'; '.join(named)}{more})"
 
 
@@ -89,6 +92,8 @@ def judge(swept: Swept) -> tuple[list[str], str]:
 def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, list[str]]:
     plan, trusted = swept.plan, swept.status <= Status.DIRECT
     tolerance = plan.model.config.tolerance
+    if _plainly_within(found, trusted, tolerance):
+        return np.zeros(trusted.shape, bool), []
     scale = scale_of(found.map(np.ravel), trusted.ravel()).reshape(trusted.shape)
     doubtful = trusted & ~((found.error <= tolerance * scale) & np.isfinite(found.value))
     if name in swept.vanishing:
@@ -125,6 +130,18 @@ def _judge_observable(swept: Swept, name: str, found: Estimate) -> tuple[Array, 
             f"{cause}. The result holds an error estimate for each point."
         )
     return lost, warnings
+
+
+def _plainly_within(found: Estimate, trusted: Array, tolerance: float) -> bool:
+    """Whether every value passes, found block by block so that a long sweep needs no copies."""
+    starts = range(0, trusted.size, _BLOCK_POINTS)
+    flat = (found.value.ravel(), found.error.ravel(), trusted.ravel())
+    blocks = [[part[start : start + _BLOCK_POINTS] for part in flat] for start in starts]
+    least = SMALL_VALUES * max(largest_of(Estimate(v, e), good) for v, e, good in blocks)
+    return all(
+        np.all(~good | (error <= tolerance * np.maximum(abs(value), least)) & np.isfinite(value))
+        for value, error, good in blocks
+    )
 
 
 def _has_calculus(node: Node) -> bool:
