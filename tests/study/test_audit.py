@@ -68,7 +68,7 @@ def test_judge_sees_a_planted_error(shift, bound, warnings, verdict, tmp_path):
     ("number", "engine"),
     [
         *((number, "krylov") for number in (3, 4, 68, 82, 128, 308, 752, 843)),
-        *((number, "dense") for number in (151, 279, 337, 355, 475, 631, 734)),
+        *((number, "dense") for number in (151, 155, 279, 337, 355, 475, 631, 734)),
     ],
 )
 def test_model_that_was_once_wrong_or_refused(number, engine, tmp_path):
@@ -77,7 +77,7 @@ def test_model_that_was_once_wrong_or_refused(number, engine, tmp_path):
     assert outcome.verdict < Verdict.REFUSED, outcome.note
 
 
-@pytest.mark.parametrize("number", [242, 610])
+@pytest.mark.parametrize("number", [242, 610, 913])
 def test_line_in_the_far_tail_of_a_fitted_law_is_not_wrong(number, tmp_path):
     trial = draw(0, number)
     outcome = judge.judge(trial, ss.load(trial.config(tmp_path)), "auto")
