@@ -1,0 +1,115 @@
+"""The manual's examples run, its links lead somewhere, and the bundled configs solve."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import steadysweep as ss
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(<!-- not run: .+? -->\n)?```(\w*)\n((?:.*\n)*?)```$", re.MULTILINE)
+LONG_CHECKS = re.compile(r"^make |\bbench(marks)?\b|-m tools\.", re.MULTILINE)
+ONLY_SHOWN = ("text", "bibtex")
+
+
+def examples_in(page):
+    return [
+        (language, code)
+        for marked, language, code in BLOCK.findall(page.read_text(encoding="utf-8"))
+        if not (marked or language in ONLY_SHOWN or (language == "sh" and LONG_CHECKS.search(code)))
+    ]
+
+
+def warnings_of(path):
+    """Solve a config, and average it if it has a distribution."""
+    config, found = ss.load(path), []
+    for study in (ss.solve, ss.average) if config.distribution else (ss.solve,):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = study(config)
+        assert all(np.isfinite(result[name]).all() for name in result.observables)
+        found += [str(warning.message) for warning in caught]
+    return found
+
+
+def run_config(code):
+    if re.search("^spaces:", code, re.MULTILINE):  # else it is a fragment
+        named = re.match(r"# (\S+\.yaml)\n", code)
+        path = Path(named[1] if named else "example.yaml")
+        path.write_text(code, encoding="utf-8")
+        assert warnings_of(path) == []
+
+
+def run_shell(code):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", code],
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and "warning" not in done.stderr, f"{code}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.name)
+def test_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "configs", "configs")
+    names = {}
+    for language, code in examples_in(page):
+        if language == "python":
+            Path("example.py").write_text(code, encoding="utf-8")
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", UserWarning)
+                names = runpy.run_path("example.py", names)
+        else:
+            {"yaml": run_config, "sh": run_shell}[language](code)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.stem)
+def test_a_bundled_config_gives_only_the_warnings_that_it_announces(path):
+    announced = re.findall(r"^#\s+warning: (.+)$", path.read_text(encoding="utf-8"), re.MULTILINE)
+    given = {next((words for words in announced if words in w), w) for w in warnings_of(path)}
+    assert given == set(announced)
+
+
+def prose_of(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.+)$", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links_in(page):
+    found = re.findall(r'(?:\]\(|src=")([^)"\s]+)', prose_of(page))
+    return [link.partition("#")[::2] for link in found if "://" not in link]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in links_in(page):
+        target = page.parent / file if file else page
+        assert target.is_file(), file
+        assert not anchor or anchor in anchors_in(target), f"{file}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme, *pages = PAGES
+    assert set(pages) <= {ROOT / file for file, _ in links_in(readme)}
+
+
+def test_the_code_map_names_files_that_exist():
+    named = re.findall(r"`([\w/]+\.(?:py|h5))`", prose_of(ROOT / "docs" / "code-map.md"))
+    folders = (ROOT, ROOT / "steadysweep", ROOT / "tests")
+    assert named and [n for n in named if not any((f / n).is_file() for f in folders)] == []
