@@ -33,18 +33,12 @@ _SUSPECT = 1e-5  # nearer than this to singular, a point is left to the direct e
 
 
 class DenseExpansion:
-    def __init__(
-        self, pencil: Pencil, bases: list[Array], rows: Array, by_updates: bool = False
-    ) -> None:
-        """Expand about the first of `bases` at which each pencil is regular.
-
-        `rows` are those in which A1 has entries. With `by_updates` the inverses may be updates of
-        one of them, which is faster and a little less accurate.
-        """
+    def __init__(self, pencil: Pencil, bases: list[Array], rows: Array) -> None:
+        """Expand about the first of `bases` at which each pencil is regular. A1 fills `rows`."""
         self.pencil, self.rows, system = pencil, rows, pencil.system
         self.base = bases[0].copy()
         weights = pencil.at(self.base[:, None])[:, 0]
-        solver = StackedInverse(system, weights, by_updates)
+        solver = StackedInverse(system, weights)
         self.singular = singular_in_stack(system, weights, solver)
         self.matrix, self.inverse = solver.matrices, solver.inverse
         for other in bases[1:]:

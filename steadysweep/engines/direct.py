@@ -44,17 +44,12 @@ def solve_points(
     count, n = len(weights[()].value), system.size
     stacked = n <= STACKED_UP_TO and not iterative
     step = max(1, _STACK_ENTRIES // (n * max(n, len(functionals)))) if stacked else 1
-    only_testing = unchecked is not None and not len(functionals) + len(unchecked)
     pieces = []
     for start in range(0, count, step):
         rows = slice(start, start + step)
         here = {order: w[rows] for order, w in weights.items()}
         sources = {order: b[rows] for order, b in rhs.items()}
-        solver, singular = factorize(system, here[()], iterative, by_updates=only_testing)
-        if only_testing:
-            nothing = np.zeros((len(singular), 0))
-            pieces.append(Solved({(): Reading(*[nothing] * 3)}, {(): nothing}, {}, singular))
-            continue
+        solver, singular = factorize(system, here[()], iterative)
         exactly = partial(refined, system.terms, system.sizes, solver, here[()])
         x = _series(system.terms, here, {o: b.value[:, None] for o, b in sources.items()}, exactly)
         x = {order: np.where(singular[:, None], np.nan, part[:, 0]) for order, part in x.items()}

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from steadysweep.arrays import EPS, TINY, Array, Sparse
-from steadysweep.engines.system import System, Weights, noise, used_terms
+from steadysweep.engines.system import System, Weights, noise
 
 STACKED_UP_TO = 150  # unknowns; below this, one LAPACK call for many points beats sparse LU
 
@@ -45,45 +45,15 @@ def row_scales(system: System, weights: Weights) -> Array:
 class StackedInverse:
     exact = True
 
-    def __init__(self, system: System, weights: Weights, by_updates: bool = False) -> None:
+    def __init__(self, system: System, weights: Weights) -> None:
         self.matrices = system.terms.dense(weights.value)
         scales = row_scales(system, weights)
-        updated = _updated_inverses(system, weights) if by_updates else None
-        self.inverse = _scaled_inverses(self.matrices, scales) if updated is None else updated
-        self.condition = (abs(self.inverse) @ scales[..., None]).max(axis=(1, 2))
-        # An update can neither prove nor rule out that a matrix is singular.
-        if updated is not None and len(poor := np.flatnonzero(~(self.condition < 1e7))):
-            own = StackedInverse(system, weights[poor])
-            self.inverse[poor], self.condition[poor] = own.inverse, own.condition
+        self.inverse = inverses(self.matrices / scales[:, :, None])
+        self.condition = (abs(self.inverse) @ np.ones(system.size)).max(axis=1)
+        self.inverse /= scales[:, None, :]
 
     def solve(self, rhs: Array, transpose: bool = False, accuracy: float = 0.0) -> Array:
         return rhs @ (self.inverse if transpose else self.inverse.mT)
-
-
-def _scaled_inverses(matrices: Array, scales: Array) -> Array:
-    inverse = inverses(matrices / scales[:, :, None])
-    inverse /= scales[:, None, :]
-    return inverse
-
-
-def _updated_inverses(system: System, weights: Weights) -> Array | None:
-    """Woodbury's formula, where the matrices differ in few rows from a benign one among them."""
-    middle = slice(len(weights.value) // 2, len(weights.value) // 2 + 1)
-    changes = weights.value - weights.value[middle]
-    rows = system.terms.rows(changes)
-    if len(changes) < 3 or system.size < 40 or len(rows) > 0.6 * system.size:
-        return None
-    reference = StackedInverse(system, weights[middle])
-    if not reference.condition[0] < 1e5:
-        return None
-    (inverse,), used = reference.inverse, used_terms(changes)
-    images = np.array([(system.terms.matrices[j] @ inverse)[rows] for j in used])
-    coupled = (changes[:, used] @ images.reshape(len(used), len(rows) * system.size)).reshape(
-        len(changes), len(rows), system.size
-    )
-    small = inverses(np.eye(len(rows)) + coupled.take(rows, axis=2))
-    change = (inverse[:, rows] @ small) @ coupled
-    return np.subtract(inverse, change, out=change)
 
 
 class SparseLU:
@@ -116,9 +86,7 @@ class SparseLU:
         return self._factors.solve((rhs[0] / self._scales).T.astype(self._dtype)).T[None]
 
 
-def factorize(
-    system: System, weights: Weights, iterative: bool = False, by_updates: bool = False
-) -> tuple[Solver, Array]:
+def factorize(system: System, weights: Weights, iterative: bool = False) -> tuple[Solver, Array]:
     """A solver, and which of the systems it found singular.
 
     Past STACKED_UP_TO unknowns the stack must hold one system.
@@ -129,7 +97,7 @@ def factorize(
         gmres = Gmres(system, weights)
         return gmres, np.zeros(1, bool) if system.regular else gmres.is_singular()
     if system.size <= STACKED_UP_TO:
-        stacked = StackedInverse(system, weights, by_updates)
+        stacked = StackedInverse(system, weights)
         return stacked, singular_in_stack(system, weights, stacked)
     matrix, scales = system.terms.sparse(weights.value[0]), row_scales(system, weights)[0]
     for pivot_threshold in (1e-3, 1.0):

@@ -10,6 +10,7 @@ import numpy as np
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Node, State
 from steadysweep.arrays import Array
+from steadysweep.engines.condensing import plainly_regular
 from steadysweep.engines.threads import fitting_threads
 from steadysweep.study.evaluation import evaluate, worse
 from steadysweep.study.frames import Frame
@@ -169,6 +170,10 @@ def _second_states(sampler: Sampler, frame: Frame) -> Array:
         return status
     tester = replace(sampler, used=set(), engine="direct" if sampler.engine == "direct" else "auto")
     nothing = Readout.nothing(dropped.system.size)
+    if tested.shape[1] == 1:
+        weights = tested.weights(dropped.coefficients)[:, 0]
+        if plainly_regular(dropped.system, weights).all():
+            return status
     found = sample_points(tester, dropped, tested, [], nothing).status.flatten()
     if len(open_ := np.flatnonzero(found == Status.FAILED)):
         last = replace(tester, engine="direct", attempt=2)

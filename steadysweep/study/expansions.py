@@ -16,7 +16,7 @@ from steadysweep.engines.system import Pencil, System
 
 Expansion: TypeAlias = DenseExpansion | KrylovExpansion
 
-_STACK_ENTRIES = 80_000
+_STACK_ENTRIES = 100_000  # so that a stack stays in the cache
 _REMEMBERED = 3
 
 
@@ -30,11 +30,6 @@ def bases_among(v: Array, attempt: int) -> list[Array]:
     if attempt == 0:  # resonances cluster about zero, and a sum is best near its base
         first = np.where((low < 0) & (high > 0), 0.0, first)
     return [first, second, low + 0.2917 * (high - low)]
-
-
-def _stack_length(unknowns: int) -> int:
-    """Enough to share Python's overhead and one inverse; few enough to stay in the cache."""
-    return max(_STACK_ENTRIES // unknowns**2, min(12, 50 * _STACK_ENTRIES // unknowns**2), 1)
 
 
 @dataclass
@@ -54,7 +49,7 @@ class Expansions:
         """Expansions of successive stretches of the stack. The slope fills only `rows`."""
         system = replace(pencil.system, regular=regular)
         pencil = replace(pencil, system=system)
-        step = _stack_length(system.size) if engine == "dense" else 1
+        step = max(1, _STACK_ENTRIES // system.size**2) if engine == "dense" else 1
         for start in range(0, len(pencil), step):
             stretch = slice(start, start + step)
             part, about = pencil[stretch], [base[stretch] for base in bases]
@@ -66,7 +61,7 @@ class Expansions:
             if expansion is None or expansion.singular.any():
                 self._make_room(system.size)
                 if engine == "dense":
-                    expansion = DenseExpansion(part, about, rows, by_updates=not attempt)
+                    expansion = DenseExpansion(part, about, rows)
                 else:
                     expansion = self._krylov(part, about, attempt)
             self._known[key] = expansion
