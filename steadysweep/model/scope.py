@@ -152,7 +152,7 @@ class Scope:
         count = len(indices[: MAX_LOOP_STEPS + 1]) or 1
         self._steps += count
         # Refuse at once a nest that, even as a triangle, would pass the limit later.
-        if self._steps > MAX_LOOP_STEPS or self._nest * count > 4 * MAX_LOOP_STEPS:
+        if self._steps > MAX_LOOP_STEPS or self._nest * count > 2 * MAX_LOOP_STEPS:
             raise InputError(
                 f"the loops pass the limit of {MAX_LOOP_STEPS:,} steps",
                 loop.at,

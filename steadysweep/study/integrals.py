@@ -10,7 +10,7 @@ import numpy as np
 
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Node, Overlap, Spread, State, find
-from steadysweep.arrays import EPS, Array
+from steadysweep.arrays import EPS, TINY, Array
 from steadysweep.engines.averaging import Placed, law_nodes
 from steadysweep.study.frames import Frame
 from steadysweep.study.pencils import distinct_rows
@@ -174,7 +174,18 @@ def _integrate_over_law(
     def integrand(panels: Panels, nodes: Array) -> tuple[Estimate, Array]:
         xi, density = law.chart(nodes)
         frame = _members(points, spread, placed, panels.owners, xi)
-        return bodies.weighted(frame, density, (xi < lowest) | (xi > highest), 10 * law.accuracy)
+        far = (xi < lowest) | (xi > highest)
+        found, tallies = bodies.weighted(frame, density, far, 10 * law.accuracy)
+        bare = found.value / np.where(density > 0, density, np.inf)
+        # A node is rounded on the scale of the law, which may be coarse beside a narrow line.
+        offset = placed.scale[panels.owners] * xi
+        shift = EPS * (abs(placed.center[panels.owners]) + abs(offset))
+        length = np.maximum(np.ptp(offset, axis=1, keepdims=True), shift) + TINY
+        swing = abs(bare - bare[..., :1]).max(axis=2, keepdims=True)
+        blur = 2 * density * swing * (shift / length)
+        # A fitted law's weights are good to an absolute error, which a line in its tail feels.
+        misfit = (law.accuracy > 1e-14) * np.minimum(density, EPS / 10) * abs(bare)
+        return Estimate(found.value, found.error + blur + misfit, found.floor + blur), tallies
 
     edges = law.edges
     panels = Panels(

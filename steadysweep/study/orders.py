@@ -37,7 +37,7 @@ def confirming_order(plan: Plan) -> int:
     """An order that would also show a narrow multiphoton line just past the present one.
 
     Neighbouring orders can agree while both miss it. No line lies beyond the widest splitting,
-    and its weight falls factorially, so twice the order will do; a small model gets four times.
+    and its weight falls factorially, so twice the order will do; a small model gets six times.
     """
     model, equations = plan.model, plan.model.equations
     ends = ([axis.min(), axis.max()] for axis in list(model.axes.values())[:8])
@@ -60,9 +60,9 @@ def confirming_order(plan: Plan) -> int:
         photons = np.nan_to_num(
             widest / abs(frame.value_of(model.drive.frequency)[:, 0]), nan=np.inf
         ).max()
-    times = 4 if equations.size <= _SMALL and not model.spreads else 2
+    times = 6 if equations.size <= _SMALL and not model.spreads else 2
     order = equations.order or 0
-    reach = min(photons + order, times * order, MAX_FLOQUET_ORDER)
+    reach = min(photons + order * (1 + (photons > order)), times * order, MAX_FLOQUET_ORDER)
     return max(next_order(plan), math.ceil(reach))
 
 

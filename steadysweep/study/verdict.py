@@ -20,6 +20,7 @@ from steadysweep.study.sweep import Swept
 
 _TOP_LEVEL_FROM = 1e-6
 _NAMED_POINTS = 5
+_NOWHERE = "at any point"
 _BLOCK_POINTS = 2**16
 _LOST_FROM = 1e-4  # a value that did not converge is kept, with a warning, up to this error
 _NOT_UNIQUE_REMEDY = (
@@ -32,13 +33,13 @@ _INITIAL_REMEDY = (
 )
 
 
-def name_points(plan: Plan, mask: Array) -> str:
+def name_points(plan: Plan, mask: Array, everywhere: str = "at every point") -> str:
     """Where on the sweep a mask over (row, column) holds."""
     axes, points = plan.model.axes, np.flatnonzero(plan.on_grid(mask))
     if not axes:
         return "at these parameters"
     if len(points) == mask.size > 1:
-        return "at every point"
+        return everywhere
     places = zip(*np.unravel_index(points[:_NAMED_POINTS], plan.grid), strict=True)
     named = [
         ", ".join(f"{name} = {axes[name][i]:.10g}" for name, i in zip(axes, place, strict=True))
@@ -55,11 +56,12 @@ def judge(swept: Swept) -> tuple[list[str], str]:
     plan, status = swept.plan, swept.status
     warnings, failures, remedy = [], [], ""
     if np.any(ambiguous := status == Status.NOT_UNIQUE):
-        failures.append(f"the steady state is not unique {name_points(plan, ambiguous)}")
+        failures.append(f"the steady state is not unique {name_points(plan, ambiguous, _NOWHERE)}")
         remedy = _NOT_UNIQUE_REMEDY if plan.model.equations.start is None else _INITIAL_REMEDY
     if np.any(unsolved := status == Status.FAILED):
         failures.append(
-            f"the equations could not be solved in double precision {name_points(plan, unsolved)}"
+            "the equations could not be solved in double precision "
+            + name_points(plan, unsolved, _NOWHERE)
         )
         remedy = remedy or (
             "Look for rates or frequencies that differ by more than about twelve decades. In a "
@@ -74,7 +76,7 @@ def judge(swept: Swept) -> tuple[list[str], str]:
                 cause, advice = _why_lost(
                     plan.model, plan.model.observables[name], found.value[lost]
                 )
-                failures.append(f"{name_points(plan, lost)}, '{name}' {cause}")
+                failures.append(f"'{name}' {cause} {name_points(plan, lost, _NOWHERE)}")
                 remedy = remedy or advice
     failed = status > Status.DIRECT
     if failed.all():

@@ -1,0 +1,139 @@
+"""The paths that only long sweeps and large systems take, against QuTiP and closed forms."""
+
+import numpy as np
+import pytest
+import qutip
+from reference import assert_promised
+
+import steadysweep as ss
+from steadysweep.engines import costs, iterative
+from steadysweep.engines.chebyshev import interpolated
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*Fock space")
+
+
+def optomechanics(mirror, cavity, points, **observables):
+    return {
+        "spaces": {"mirror": {"boson": mirror}, "cavity": {"boson": cavity}},
+        "operators": {"a": "destroy(cavity)", "b": "destroy(mirror)"},
+        "hamiltonian": [
+            "-Delta*dag(a)*a + 8*dag(b)*b - 0.9*dag(a)*a*(b + dag(b))",
+            "1.5*a + h.c.",
+        ],
+        "lindblad": ["a", "sqrt(0.05)*b", "sqrt(0.03)*dag(b)"],
+        "observables": {"phonons": "dag(b)*b", **observables},
+        "sweep": {"Delta": {"from": -15, "to": -4, "points": points}},
+    }
+
+
+def phonons(mirror, cavity, detuning):
+    b = qutip.tensor(qutip.destroy(mirror), qutip.qeye(cavity))
+    a = qutip.tensor(qutip.qeye(mirror), qutip.destroy(cavity))
+    n = a.dag() * a
+    hamiltonian = -detuning * n + 8 * b.dag() * b - 0.9 * n * (b + b.dag()) + 1.5 * (a + a.dag())
+    jumps = [a, 0.05**0.5 * b, 0.03**0.5 * b.dag()]
+    return qutip.expect(b.dag() * b, qutip.steadystate(hamiltonian, jumps))
+
+
+@pytest.fixture
+def iterating(monkeypatch):
+    """Takes GMRES at a size that QuTiP can check quickly, and lists the solves that it made."""
+    solves, solve = [], iterative.Gmres._solve_one
+
+    def counted(self, *arguments, **options):
+        solves.append(1)
+        return solve(self, *arguments, **options)
+
+    monkeypatch.setattr(costs, "wants_iterative", lambda system, memory: True)
+    monkeypatch.setattr(iterative.Gmres, "_solve_one", counted)
+    return solves
+
+
+@pytest.mark.parametrize("points", [301, 20_001])
+def test_iterative_sweep_is_right_between_its_shifts(iterating, points):
+    """The sum is exact at each shift, so an error that was read only there once looked like none."""
+    result = ss.solve(optomechanics(6, 3, points), engine="krylov")
+    some = np.random.default_rng(1).choice(points, 25, replace=False)
+    assert iterating and result.diagnostics.direct_points == 0
+    assert_promised(result["phonons"][some], [phonons(6, 3, v) for v in result["Delta"][some]])
+
+
+def test_iterative_path_serves_derivatives_and_averages(iterating):
+    config = optomechanics(5, 3, 101, slope="diff(phonons, Delta)")
+    config["distribution"] = {"Delta": {"type": "gaussian", "sigma": 0.4}}
+    for study in (ss.solve, ss.average):
+        found, exact = study(config, engine="krylov"), study(config, engine="dense")
+        assert_promised(found["phonons"], exact["phonons"])
+        assert_promised(found["slope"], exact["slope"])
+    assert iterating
+
+
+def test_iterative_direct_solves(iterating):
+    result = ss.solve(optomechanics(6, 3, 3), engine="direct")
+    assert iterating
+    assert_promised(result["phonons"], [phonons(6, 3, v) for v in result["Delta"]])
+
+
+@pytest.mark.parametrize("engine", ["krylov", "direct"])
+def test_lu_takes_over_where_the_iteration_fails(iterating, monkeypatch, engine):
+    monkeypatch.setattr(iterative, "_CYCLES", 1)
+    monkeypatch.setattr(iterative, "_RESTART", 1)
+    monkeypatch.setattr(iterative, "_RECYCLED", 1)
+    result = ss.solve(optomechanics(6, 3, 5), engine=engine)
+    assert iterating
+    assert_promised(result["phonons"], [phonons(6, 3, v) for v in result["Delta"]])
+
+
+@pytest.mark.parametrize("engine", ["krylov", "direct"])
+def test_iterative_path_refuses_a_state_that_is_not_unique(iterating, engine):
+    config = optomechanics(6, 3, 5) | {
+        "hamiltonian": "-Delta*dag(a)*a + a + dag(a)",
+        "lindblad": "a",
+    }
+    with pytest.raises(ss.NoAnswerError, match="not unique"):
+        ss.solve(config, engine=engine)
+
+
+@pytest.mark.parametrize(
+    "v", [np.linspace(-5, 5, 50_001), np.linspace(5, -5, 30_000), np.geomspace(1e-9, 1e3, 40_000)]
+)
+def test_interpolation_equals_the_sum_to_rounding(v):
+    poles = np.array([0.3 + 1e-6j, -2 + 0.01j, 1.7 + 1j, 4.00001234, -1e-7])
+
+    def terms(at):
+        return 1 / (at[:, None] - poles)
+
+    calls = []
+    found = interpolated(lambda at: calls.append(len(at)) or terms(at), v, poles)
+    np.testing.assert_allclose(found, terms(v), rtol=1e-11)
+    assert sum(calls) < len(v) / 4
+
+
+def test_average_of_a_long_ladder_after_its_shared_equations_are_eliminated():
+    """A stack of four or more is condensed; each point alone is not, and quadrature never is."""
+    levels = 10
+    config = {
+        "spaces": {"atom": {"levels": levels}},
+        "parameters": {"v": 0, "Delta": 0},
+        "hamiltonian": [
+            f"sum((1 + i/3) * |i><i+1| for i in range({levels - 1})) + h.c.",
+            "(v - Delta) * |0><0| + 0.4 * v * |1><1|",
+        ],
+        "lindblad": [
+            {"operator": "|i><i+1|", "rate": "1/(1 + 9*i)", "for": f"i in range({levels - 1})"}
+        ],
+        "observables": {"coherence": "rho(0, 1)", "top": f"rho({levels - 1}, {levels - 1})"},
+        "sweep": {"Delta": [-3, -1, 0.5, 2, 6]},
+        "distribution": {"v": {"type": "gaussian", "sigma": 4}},
+    }
+    found, exact = ss.average(config, engine="dense"), ss.average(config, engine="direct")
+    assert found.diagnostics.direct_points == 0
+    for name in config["observables"]:
+        assert_promised(found[name], exact[name])
+
+
+def test_a_model_that_cannot_fit_is_refused_with_a_size_that_would(monkeypatch):
+    monkeypatch.setattr("steadysweep.memory.budget", lambda: 400_000_000)
+    with pytest.raises(ss.InputError, match="past the memory limit") as refusal:
+        ss.solve(optomechanics(11, 5, 100), engine="dense")
+    assert "unknowns would fit" in refusal.value.remedy
