@@ -11,6 +11,7 @@ from steadysweep.cli import console
 from steadysweep.cli.command import attempt, gravest
 from steadysweep.cli.options import Configs, Edits, Law, Method, OneJob, Quiet
 from steadysweep.cli.sources import load_source
+from steadysweep.memory import in_words
 from steadysweep.output.text import counted, inert
 
 if TYPE_CHECKING:
@@ -79,13 +80,9 @@ def _plan_rows(plan: Outline) -> list[tuple[str, str]]:
         ("sweep", f"{axes}, {points}" if axes else points),
         ("unknowns", unknowns),
         ("engine", plan.engine + (f", poles in {plan.perturbation}" if plan.perturbation else "")),
-        ("memory", f"about {_size(plan.memory)}"),
+        ("memory", f"about {in_words(plan.memory)}"),
     ]
 
 
 def _section(title: str, rows: Iterable[tuple[str, str]]) -> list[str]:
     return [title, *(f"  {heading:<13}{text}" for heading, text in rows)]
-
-
-def _size(count: int) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{math.ceil(count / 1e6)} MB"
