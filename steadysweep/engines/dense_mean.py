@@ -76,6 +76,8 @@ def _own_effect(e: DenseExpansion, functionals: Array) -> tuple[_Effect, Array]:
     seen = np.empty((len(solved), count + rank, 1 + rank), complex)
     seen.real, seen.imag = readers @ excess, readers @ rounding
     seen[:, count:, 1:] -= e.reduced
+    # The products with A1 are rounded too. Without a pole to end it, that error grows as u.
+    seen.imag[:, count:] += (abs(e.coupling) @ solved) * (EPS / 2 * noise(rank, 1 + rank, seed=1))
     amplitudes = e.vectors * e.amplitudes.mT
     seen[:, :, 1:] = seen[:, :, 1:] @ amplitudes
     plain, coupled = seen[:, :count], seen[:, count:]

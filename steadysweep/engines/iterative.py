@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.sparse.linalg import LinearOperator, gcrotmk
+import math
+from collections.abc import Callable
 
-from steadysweep.arrays import Array
+import numpy as np
+
+from steadysweep.arrays import Array, Sparse
 from steadysweep.engines.system import System, Weights, noise
 
 _RESTART = 100
-_RECYCLED = 10
 _CYCLES = 6
 _BEST_ACCURACY = 1e-13
 _USABLE_RESIDUAL = 1e-9  # a solve that stalls below this is kept, and its error is estimated
@@ -38,17 +39,53 @@ class Gmres:
         matrix, size = self._matrix.T if transpose else self._matrix, np.linalg.norm(rhs)
         if not 0 < size < np.inf:
             return rhs * size
-        inverse = LinearOperator(
-            matrix.shape, lambda x: self._precondition(x, transpose), dtype=float
-        )
-        solution, _ = gcrotmk(
-            matrix, rhs, rtol=accuracy, M=inverse, m=_RESTART, k=_RECYCLED, maxiter=_CYCLES
-        )
-        left = np.linalg.norm(rhs - matrix @ solution) / size
-        return (
-            solution if left <= max(10 * accuracy, _USABLE_RESIDUAL) else np.full(len(rhs), np.nan)
-        )
+        solution, residual, left = np.zeros(len(rhs)), rhs / size, 1.0
+        for _ in range(_CYCLES):
+            solution += _cycle(
+                matrix, lambda x: self._precondition(x, transpose), residual, accuracy
+            )
+            residual = rhs / size - matrix @ solution
+            left, before = float(np.linalg.norm(residual)), left
+            if not accuracy < left < 0.9 * before:
+                break
+        usable = left <= max(10 * accuracy, _USABLE_RESIDUAL)
+        return solution * size if usable else np.full(len(rhs), np.nan)
 
     def is_singular(self) -> Array:
         """A random right-hand side lies outside the range of a singular matrix."""
         return np.isnan(self._solve_one(noise(len(self._scales)), False, 1e-7)[:1])
+
+
+def _cycle(
+    matrix: Sparse, precondition: Callable[[Array], Array], residual: Array, target: float
+) -> Array:
+    """The step that one cycle of flexible GMRES takes.
+
+    SciPy has a flexible GMRES only inside `gcrotmk`, where half of the time goes to overhead.
+    """
+    basis, steps = np.empty((2, _RESTART + 1, len(residual)))
+    triangle, rotations = np.zeros((_RESTART, _RESTART)), list[tuple[float, float]]()
+    left = [float(np.linalg.norm(residual))]
+    basis[0] = residual / left[0]
+    # Orthogonalizing once holds for about eight digits; the next cycle goes on from there.
+    enough = max(target, 1e-8 * left[0])
+    for k in range(_RESTART):
+        steps[k] = precondition(basis[k])
+        image, known = matrix @ steps[k], basis[: k + 1]
+        overlaps = known @ image
+        image -= overlaps @ known
+        length, column = math.sqrt(image @ image), overlaps.tolist()
+        for i, (cosine, sine) in enumerate(rotations):
+            above, below = column[i : i + 2]
+            column[i : i + 2] = cosine * above + sine * below, cosine * below - sine * above
+        if not 0 < (diagonal := math.hypot(column[k], length)) < math.inf:
+            break
+        cosine, sine = column[k] / diagonal, length / diagonal
+        rotations.append((cosine, sine))
+        triangle[: k + 1, k] = [*column[:k], diagonal]
+        left[k:] = cosine * left[k], -sine * left[k]
+        if abs(left[-1]) <= enough:
+            break
+        basis[k + 1] = image / length
+    count = len(rotations)
+    return np.linalg.solve(triangle[:count, :count], left[:count]) @ steps[:count]

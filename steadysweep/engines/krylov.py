@@ -7,7 +7,7 @@ points, or over the whole of the law.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -75,6 +75,12 @@ class KrylovExpansion:
     def project(self, functionals: Array) -> Response:
         return self.space.reduced.project(functionals @ self.space.basis.T)
 
+    def _sizes(self, functionals: Array) -> Response:
+        """The projected sum with every term at its size, which is the scale of its rounding."""
+        small = self.space.reduced
+        sizes = replace(small, constant=abs(small.constant), modes=abs(small.modes))
+        return sizes.project(abs(functionals @ self.space.basis.T))
+
     def seed(self, vectors: Array) -> None:
         """Start from a basis found earlier. It is checked like any other, and grown if need be."""
         for vector in (self.space.target, *vectors) if self.space.solver.exact else vectors:
@@ -97,9 +103,9 @@ class KrylovExpansion:
         readings = [Reading(*np.zeros((3, *v.shape, 0)))] * (top + 1)
         if len(functionals):
             probes, bounds = self._grow(functionals, assess, goal, top)
-            projected = self.project(functionals)
+            projected, sizes = self.project(functionals), self._sizes(functionals)
             for order, (_, error, floor) in enumerate(bounds):
-                error = error[None] + projected.cancellation(probes.take(v), order, v)
+                error = error[None] + sizes.cancellation(probes.take(v), order, v)
                 value = projected.taylor(v, order)
                 readings[order] = Reading(value, probes.spread(error), probes.spread(floor[None]))
         if not watch:
@@ -112,7 +118,8 @@ class KrylovExpansion:
 
         def assess(gauge: Gauge) -> tuple[Array, Array, Reading]:
             projected = self.project(functionals)
-            value, summing = PoleMeans(projected, placed).of(projected)
+            means = PoleMeans(projected, placed)
+            value, summing = means.of(projected)[0], means.of(self._sizes(functionals))[1]
             inside = np.clip(self.space.between_shifts, coarse[0], coarse[-1])
             edges = refine_edges(
                 np.union1d(coarse, inside), projected.poles[0], 1e-9 * placed.scale.max()
@@ -160,7 +167,7 @@ class KrylovExpansion:
             best, stalled = (progress, 0) if progress < 0.98 * best else (best, stalled + 1)
             ratios[np.isin(points, list(spent))] = 0
             shifts = worst_points(points, ratios, space.shifts_at_once)
-            if not shifts and self._anchor_far_end(gauge, points):
+            if not shifts and self._anchor_far_point(gauge, points):
                 continue
             if not shifts and not tested and self._anchor_closest_call(gauge, points, ratios):
                 tested = True
@@ -186,13 +193,17 @@ class KrylovExpansion:
         gauge.anchor(solver, v)
         return True
 
-    def _anchor_far_end(self, gauge: Gauge, points: Array) -> bool:
-        """Adjoints say little about points far beyond the anchors, so put one out there."""
+    def _anchor_far_point(self, gauge: Gauge, points: Array) -> bool:
+        """Adjoints say little about points far beyond the anchors, or decades away from them."""
         places = gauge.places
         beyond = np.maximum(places[0] - points, points - places[-1])
-        if not len(points) or beyond.max() <= 0.3 * np.ptp(places):
+        remoteness = beyond / (0.3 * np.ptp(places) + TINY)
+        if np.all(points > 0) or np.all(points < 0):
+            decades = abs(np.log10(abs(points[:, None] / places))).min(axis=1)
+            remoteness = np.fmax(remoteness, np.where(np.isfinite(decades), decades, 0.0))
+        if not remoteness.max(initial=0.0) > 1:
             return False
-        v = float(points[np.argmax(beyond)])
+        v = float(points[np.argmax(remoteness)])
         if (solver := self.space.solver_at(v)) is not None:
             gauge.anchor(solver, v)
         return solver is not None

@@ -20,7 +20,7 @@ from steadysweep.engines.solvers import Solver, factorize, solutions
 from steadysweep.engines.system import Pencil, Weights
 
 _NEW_DIRECTION_FROM = 1e-13
-_CORRECTION_ACCURACY = 1e-4  # an inexact correction is still a good direction to add
+_CORRECTION_ACCURACY = 1e-6  # an inexact correction is still a good direction to add
 _BLOCK_ENTRIES = 2_000_000
 
 

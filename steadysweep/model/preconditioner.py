@@ -15,6 +15,7 @@ from steadysweep.model.operators import Matrix, dense
 from steadysweep.model.superoperators import multiplicities
 
 _WORST_CONDITION = 100.0
+_SINGLE_UP_TO = 3e3  # decay rates; beyond it, single precision would blur the slow modes
 _SHIFT = 0.02  # of the typical decay rate: G is singular where there is a dark state
 
 
@@ -66,10 +67,16 @@ class DriftInverse:
 
 def _diagonalize(drift: Array) -> tuple[Array, Array, Array]:
     """A G that is far from normal is blurred until its eigenvectors are fit to compute with."""
+    from scipy.linalg import eig
+
     d = len(drift)
+    # A common energy drops out of G X + X G^dagger, and would only use up digits.
+    drift = drift - 1j * drift.diagonal().imag.mean() * np.eye(d)
+    precision = np.complex64 if abs(drift).max() < _SINGLE_UP_TO else np.complex128
     for blur in (0.0, 3e-3, 0.03, 0.3, 3.0):
-        values, right = np.linalg.eig(drift + blur * noise(d, d) / np.sqrt(d))
+        blurred = drift + blur * noise(d, d) / np.sqrt(d) if blur else drift
+        values, right = eig(blurred.astype(precision), overwrite_a=True, check_finite=False)
         left = inverses(right[None])[0]
         if np.linalg.norm(left, axis=1).max() < _WORST_CONDITION:
             break
-    return values, right, left
+    return values.astype(complex), right, left

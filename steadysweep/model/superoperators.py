@@ -124,8 +124,11 @@ def to_unknowns(hermitian: Array) -> Array:
 def to_matrices(unknowns: Array, d: int) -> Array:
     """The matrices of unknowns along the last axis. It is linear over complex numbers too."""
     square = unknowns.reshape(*unknowns.shape[:-1], d, d)
-    side = np.sign(np.arange(d) - np.arange(d)[:, None])
-    return square * np.choose(side + 1, [-1j, 1, 1]) + square.mT * np.choose(side + 1, [1, 0, 1j])
+    upper, lower = np.triu(square, 1), np.tril(square, -1)
+    matrices = (lower.mT - lower) * 1j
+    matrices += np.triu(square)
+    matrices += upper.mT
+    return matrices
 
 
 def multiplicities(d: int) -> Array:

@@ -51,7 +51,7 @@ def iterating(monkeypatch):
 
 @pytest.mark.parametrize("points", [301, 20_001])
 def test_iterative_sweep_is_right_between_its_shifts(iterating, points):
-    """The sum is exact at each shift, so an error that was read only there once looked like none."""
+    """The sum is exact at each shift, so an error that is read only there looks like none."""
     result = ss.solve(optomechanics(6, 3, points), engine="krylov")
     some = np.random.default_rng(1).choice(points, 25, replace=False)
     assert iterating and result.diagnostics.direct_points == 0
@@ -78,7 +78,6 @@ def test_iterative_direct_solves(iterating):
 def test_lu_takes_over_where_the_iteration_fails(iterating, monkeypatch, engine):
     monkeypatch.setattr(iterative, "_CYCLES", 1)
     monkeypatch.setattr(iterative, "_RESTART", 1)
-    monkeypatch.setattr(iterative, "_RECYCLED", 1)
     result = ss.solve(optomechanics(6, 3, 5), engine=engine)
     assert iterating
     assert_promised(result["phonons"], [phonons(6, 3, v) for v in result["Delta"]])

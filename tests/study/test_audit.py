@@ -77,6 +77,14 @@ def test_model_that_was_once_wrong_or_refused(number, engine, tmp_path):
     assert outcome.verdict < Verdict.REFUSED, outcome.note
 
 
+@pytest.mark.parametrize(("number", "engine"), [(256, "auto"), (268, "krylov")])
+def test_model_of_another_seed_that_was_once_wrong(number, engine, tmp_path):
+    """Rounding in the coupling grew with the width; a log axis had decades without an anchor."""
+    trial = draw(1, number)
+    outcome = judge.judge(trial, ss.load(trial.config(tmp_path)), engine)
+    assert outcome.verdict < Verdict.REFUSED, outcome.note
+
+
 @pytest.mark.parametrize("number", [242, 610, 913])
 def test_line_in_the_far_tail_of_a_fitted_law_is_not_wrong(number, tmp_path):
     trial = draw(0, number)
