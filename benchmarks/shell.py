@@ -24,12 +24,12 @@ def _in_turn(commands: list[list[str]], rounds: int, folder: str) -> list[float]
 
 def jobs() -> Iterator[Figure]:
     solve = [*_COMMAND, "solve", str(CONFIGS / "optomechanics.yaml"), "--no-eigenbasis"]
-    solve += ["--set", "mirror_states=5", "--set", "cavity_states=4", "--sweep", "g=0.2:1:200"]
+    solve += ["--set", "mirror_states=5", "--set", "cavity_states=4", "--sweep", "g=0.2:1:1500"]
     with TemporaryDirectory() as folder:
         one, two = _in_turn([[*solve, "-j", n, "-o", f"{n}.h5"] for n in "12"], 1, folder)
         serial, parallel = (ss.read(Path(folder, f"{n}.h5")) for n in "12")
     peer = Peer("one job", one, difference_everywhere(parallel, serial.observables))
-    yield speedup("optomechanics, d = 20, 121 by 200 map, two jobs", two, peer, 1.6)
+    yield speedup("optomechanics, d = 20, 121 by 1,500 map, two jobs", two, peer, 1.6)
 
 
 def startup() -> Iterator[Figure]:

@@ -25,6 +25,11 @@ class Estimate:
     error: Any = 0.0
     floor: Any = 0.0
 
+    @property
+    def tracked(self) -> bool:
+        """False for many values that came with no error, as those that only a warning rests on."""
+        return bool(np.ndim(self.error) or self.error or not np.ndim(self.value))
+
     def map(self, reshape: Callable[[Any], Any]) -> Estimate:
         """The same selection, reshaping or positive sum of all three parts."""
         parts = np.broadcast_arrays(self.value, self.error, self.floor)
@@ -53,10 +58,11 @@ def weighted_sum(constant: Scalar, terms: Iterable[tuple[Estimate, Scalar]]) -> 
     value: Any = constant
     error = floor = ROUNDING * abs(constant)
     for term, weight in terms:
-        own = EPS * abs(term.value)
         value = value + weight * term.value
-        error = error + abs(weight) * (term.error + own)
-        floor = floor + abs(weight) * (term.floor + own)
+        if term.tracked:
+            own = EPS * abs(term.value)
+            error = error + abs(weight) * (term.error + own)
+            floor = floor + abs(weight) * (term.floor + own)
     return Estimate(value, error, floor)
 
 

@@ -38,8 +38,12 @@ class Goal:
     groups: Array
     memory: int  # bytes that the subspace may take
 
-    def allowed(self, values: Array) -> Array:
+    def allowed(self, values: Array, skipping: bool = False) -> Array:
+        """With `skipping` there are points between these, which may fall on a zero."""
         sizes = np.nan_to_num(abs(values), posinf=0)
+        if skipping and not np.iscomplexobj(values):
+            crosses = values[1:] * values[:-1] < 0
+            sizes[1:][crosses] = sizes[:-1][crosses] = 0.0
         together = self.groups[:, None] == self.groups[None, :]
         sizes = np.stack([sizes[:, members].max(axis=1) for members in together], axis=1)
         # A spurious pole may spike at one probe; the largest value must not come from that.
@@ -96,7 +100,8 @@ class KrylovExpansion:
             probes = self.space.probes(v)
             at, projected = probes.take(v), self.project(functionals)
             bounds = gauge.bounds(at[0], top)
-            allowed = (goal.allowed(projected.taylor(at, order)[0]) for order in range(top + 1))
+            values = (projected.taylor(at, order)[0] for order in range(top + 1))
+            allowed = (goal.allowed(each, skipping=v.size > 4 * at.size) for each in values)
             ratios = [each.excess / limit for each, limit in zip(bounds, allowed, strict=True)]
             return at[0], np.max(ratios, axis=(0, 2)), (probes, bounds)
 

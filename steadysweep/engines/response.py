@@ -51,21 +51,21 @@ class Response:
 
     def taylor(self, v: Array, order: int = 0) -> Array:
         """The Taylor coefficient of that order at each point, as (stack, count, n)."""
-        if len(v) == 1 and v.shape[1] >= _INTERPOLATED_FROM and self._is_worth_interpolating(v[0]):
-            return interpolated(
-                lambda at: self._summed_at(at[None], order)[0], v[0], self.poles[0]
-            )[None]
-        return self._summed_at(v, order)
+        if not self._interpolates(v):
+            return self._summed_at(v, order, self._in_real_arithmetic(v, order))
+        values = interpolated(lambda at: self._summed_at(at[None], order)[0], v[0], self.poles[0])
+        return values[None]
 
-    def _is_worth_interpolating(self, v: Array) -> bool:
-        if self.eigenvalues.shape[1] < 32 or not np.isfinite(self.eigenvalues).all():
+    def _interpolates(self, v: Array) -> bool:
+        if len(v) > 1 or v.size < _INTERPOLATED_FROM or self.eigenvalues.size < 32:
             return False
-        return bool(np.all(v[1:] >= v[:-1]) or np.all(v[1:] <= v[:-1]))
+        in_order = np.all(v[0, 1:] >= v[0, :-1]) or np.all(v[0, 1:] <= v[0, :-1])
+        return bool(in_order and np.isfinite(self.eigenvalues).all())
 
-    def _summed_at(self, v: Array, order: int) -> Array:
+    def _summed_at(self, v: Array, order: int, in_reals: bool = False) -> Array:
         u = v - self.base[:, None]
         halved = self._halved
-        if self._in_real_arithmetic(v, order):
+        if in_reals:
             change = np.array([_real_pole_sum(halved, p, u[p], order) for p in range(len(u))])
         else:
             blocks = np.array_split(
@@ -82,10 +82,12 @@ class Response:
         u = v - self.base[:, None]
         products = u[..., None] * self.eigenvalues[:, None]
         nearness = (1 + abs(products)) / abs(1 + products)
-        loss = nearness ** (order + 1) if self._in_real_arithmetic(all_points, order) else nearness
+        interpolates = self._interpolates(all_points)
+        in_reals = not interpolates and self._in_real_arithmetic(all_points, order)
+        loss = nearness ** (order + 1) if in_reals else nearness
         sizes = (abs(pole_factors(self.eigenvalues, u, order)) * loss) @ abs(self.modes)
-        steps = order + (3 if all_points.shape[1] >= _INTERPOLATED_FROM else 1)
-        return steps * EPS * (sizes + (order == 0) * abs(self.constant[:, None]))
+        roundings = order + (3 if interpolates else 1)
+        return roundings * EPS * (sizes + (order == 0) * abs(self.constant[:, None]))
 
     def _in_real_arithmetic(self, v: Array, order: int) -> bool:
         many = v.shape[1] * self.eigenvalues.shape[1] >= 4096

@@ -110,14 +110,15 @@ def _flat(sampler: Sampler, frame: Frame, nodes: Sequence[Node]) -> tuple[list[E
     flat = []
     for node, each in zip(nodes, found, strict=True):
         lead = np.shape(each.value)[:-3]
-        value = np.array(
-            np.broadcast_to(each.value, (*lead, 1, *frame.shape)), float if node.real else complex
-        )
-        bounds = (np.max(b, axis=0) if np.ndim(b) == 4 else b for b in (each.error, each.floor))
-        error, floor = (
-            np.array(np.broadcast_to(b, (1, *frame.shape)), float).ravel() for b in bounds
-        )
-        flat.append(Estimate(value.reshape(*lead, frame.size), error, floor))
+        value = np.broadcast_to(each.value, (*lead, 1, *frame.shape))
+        value = np.array(value, float if node.real else complex).reshape(*lead, frame.size)
+        error, floor = np.zeros((2, frame.size))
+        if each.tracked:
+            for whole, bound in ((error, each.error), (floor, each.floor)):
+                whole.reshape(1, *frame.shape)[:] = (
+                    bound.max(axis=0) if np.ndim(bound) == 4 else bound
+                )
+        flat.append(Estimate(value, error, floor))
     return flat, frame.full(status).flatten()
 
 

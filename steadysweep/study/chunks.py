@@ -11,7 +11,7 @@ import numpy as np
 
 from steadysweep.algebra import linear
 from steadysweep.algebra.nodes import Expect, Node, State, find
-from steadysweep.arrays import TINY, Array
+from steadysweep.arrays import Array
 from steadysweep.model.build import Model
 from steadysweep.model.operators import Operator, identity
 from steadysweep.study import eigenbasis
@@ -42,18 +42,17 @@ def trace_of(model: Model) -> Node:
     return model.averaged(linear.period_mean(trace))
 
 
-def edge_shares(populations: Array) -> Array:
-    """For each boson, the most that its cut holds of the population above the vacuum.
+def edge_share(excited: Array, top: Array, top_two: Array) -> float:
+    """The most that a boson's cut holds of the population above the vacuum.
 
     Against that, and not against one, since weak drives and wide averages dilute both alike.
     """
-    excited, top, top_two = (np.nan_to_num(populations[:, k]) for k in range(3))
     # Where parity keeps the top level empty, the one below is the edge.
-    by_parity = (top.max(axis=1, initial=0) < _EMPTY) & np.any(top_two > 1e-6, axis=1)
-    edge = np.where(by_parity[:, None], top_two, top)
-    return np.where(edge > _EMPTY, edge / np.maximum(excited, edge + TINY), 0.0).max(
-        axis=1, initial=0
+    by_parity = (
+        np.fmax.reduce(top, initial=0) < _EMPTY and np.fmax.reduce(top_two, initial=0) > 1e-6
     )
+    edge = top_two if by_parity else top
+    return float(np.max(edge / np.maximum(excited, edge), initial=0, where=edge > _EMPTY))
 
 
 @dataclass
@@ -105,8 +104,12 @@ class Runner:
                 if piece.any():  # zeros that are never written take no memory
                     outcome[name][:, columns] = piece
             good = found.status <= Status.DIRECT
-            populations = np.array([each.value[good] for each in found.estimates[len(nodes) : -2]])
-            tops = np.fmax(tops, edge_shares(populations.reshape(len(tops), 3, good.sum())))
+            levels = [each.value for each in found.estimates[len(nodes) : -2]]
+            levels = levels if good.all() else [values[good] for values in levels]
+            with np.errstate(all="ignore"):
+                tops = np.fmax(
+                    tops, [edge_share(*levels[k : k + 3]) for k in range(0, len(levels), 3)]
+                )
             vanishing &= found.vanishing[:count] | ~good.any()
             repaired += found.repaired
             if plan.model.equations.start is not None and keeps:  # points with their own invariants
