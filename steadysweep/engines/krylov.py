@@ -27,7 +27,7 @@ from steadysweep.engines.taylor import Reading
 Found = TypeVar("Found")
 
 _MOST_VECTORS = 1_500
-_PATIENCE = 12  # rounds without progress before the rest is left to direct solves
+_PATIENCE = 6  # rounds without progress before the rest is left to direct solves
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,7 @@ class KrylovExpansion:
             points, ratios, found = assess(gauge)
             ratios = np.nan_to_num(ratios, nan=1e300, posinf=1e300)
             progress = np.log(np.maximum(ratios, 1)).mean()
-            best, stalled = (progress, 0) if progress < 0.98 * best else (best, stalled + 1)
+            best, stalled = (progress, 0) if progress < 0.85 * best else (best, stalled + 1)
             ratios[np.isin(points, list(spent))] = 0
             shifts = worst_points(points, ratios, space.shifts_at_once)
             if not shifts and self._anchor_far_point(gauge, points):

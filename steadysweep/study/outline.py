@@ -54,7 +54,8 @@ def outline(config: Config, options: Options, averaged: bool) -> Outline:
 
 def _entry(config: Config, name: str) -> str:
     try:
-        coefficients = coefficients_with(config, name, config.distribution)
+        others = [*config.distribution, *(config.perturbation or ())[:1]]
+        coefficients = coefficients_with(config, name, others)
     except InputError:
         return "sets a size or another fixed number"
     if not any(name in coefficient.free for coefficient in coefficients):

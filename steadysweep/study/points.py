@@ -97,10 +97,12 @@ def _read(
         found, suspect = expansion.sample(v, top, readout.checked, watch, sampler.goal(readout))
     else:
         found, suspect = expansion.sample(v, top, readout.checked, watch)
-    parts, rest = [singular, suspect], readout.rest_of(expansion)
+    parts, rest = [singular, suspect], readout.rest_of(expansion) if others else None
     for order, reading in enumerate(found):
-        wanted = others and (order == 0 or readout.unchecked is None)
-        parts += [*reading, rest.taylor(v, order) if wanted else np.zeros((*v.shape, others), kind)]
+        if rest is not None and (order == 0 or readout.unchecked is None):
+            parts += [*reading, rest.taylor(v, order)]
+        else:
+            parts += [*reading, np.zeros((*v.shape, others), kind)]
     return parts
 
 

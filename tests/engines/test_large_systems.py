@@ -136,3 +136,21 @@ def test_a_model_that_cannot_fit_is_refused_with_a_size_that_would(monkeypatch):
     with pytest.raises(ss.InputError, match="past the memory limit") as refusal:
         ss.solve(optomechanics(11, 5, 100), engine="dense")
     assert "unknowns would fit" in refusal.value.remedy
+
+
+def test_large_dropped_block_is_watched_without_an_observable_of_its_own():
+    """Parity drops half of the unknowns, and loss from the cavity alone proves nothing."""
+    config = {
+        "spaces": {"spin": {"spin": 2}, "cavity": {"boson": 9}},
+        "operators": {"a": "destroy(cavity)"},
+        "hamiltonian": "dag(a)*a + Jz(spin) + g * (a + dag(a)) * Jx(spin)",
+        "lindblad": ["a"],
+        "observables": {"photons": "dag(a)*a"},
+        "sweep": {"g": {"from": 0, "to": 0.8, "points": 81}},
+    }
+    with pytest.warns(UserWarning, match=r"not unique at 1 of 81 points \(g = 0\)"):
+        result = ss.solve(config)
+    a = qutip.tensor(qutip.qeye(5), qutip.destroy(9))
+    x, z = (qutip.tensor(qutip.jmat(2, axis), qutip.qeye(9)) for axis in "xz")
+    state = qutip.steadystate(a.dag() * a + z + 0.57 * (a + a.dag()) * x, [a])
+    assert_promised(result["photons"][57], qutip.expect(a.dag() * a, state))
