@@ -76,7 +76,8 @@ class CalculusCalls:
             raise InputError(cause, by.at, "Give it one under `parameters`.")
         plain = Scope(config, scope.swept - {variable})
         about = plain.number(config.parameters[variable], "the centre of a series")
-        self.series.append(Series(body, variable, about))
+        at_some_time = linear.fixed(body, PHASE, build.const(0.7))
+        self.series.append(Series(at_some_time, variable, about))
         centre, terms = build.const(about), []
         step = build.subtract(Var(variable), centre)
         for n in range(order + 1):

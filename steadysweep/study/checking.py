@@ -9,7 +9,7 @@ import numpy as np
 
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Node, State
-from steadysweep.arrays import Array
+from steadysweep.arrays import TINY, Array
 from steadysweep.engines.condensing import plainly_regular
 from steadysweep.engines.threads import fitting_threads
 from steadysweep.study.evaluation import evaluate, worse
@@ -125,13 +125,14 @@ def _flat(sampler: Sampler, frame: Frame, nodes: Sequence[Node]) -> tuple[list[E
 def _missed(found: Estimate, status: Array, tolerance: float) -> tuple[Array, bool]:
     """The points that another solve might improve, and whether all meet the tolerance itself."""
     trusted = status <= Status.DIRECT
-    if found.value.ndim == 1 and np.all(found.error <= tolerance * abs(found.value)):
+    if found.value.ndim == 1 and np.all(found.error < tolerance * abs(found.value) + TINY):
         return np.zeros(len(status), bool), True
     scale = scale_of(found, trusted)
-    beyond = ~(found.error <= tolerance * scale) & trusted
+    bounded = np.isfinite(found.error)
+    beyond = ~(bounded & (found.error <= tolerance * scale)) & trusted
     # A pole sum that has gone wrong may overstate the floor too, so a large one is not believed.
     excused = found.error <= np.minimum(ROUNDING_LIMITED * found.floor, WARN_FROM * scale)
-    return beyond & ~excused, not beyond.any()
+    return beyond & ~(bounded & excused), not beyond.any()
 
 
 def _is_noise(found: Estimate) -> Array:

@@ -182,7 +182,7 @@ def _integrate_over_law(
         shift = EPS * (abs(placed.center[panels.owners]) + abs(offset))
         length = np.maximum(np.ptp(offset, axis=1, keepdims=True), shift) + TINY
         swing = abs(bare - bare[..., :1]).max(axis=2, keepdims=True)
-        blur = 2 * density * swing * (shift / length)
+        blur = 2 * density * swing * (shift / length) * (placed.scale[panels.owners] > 0)
         # A fitted law's weights are good to an absolute error, which a line in its tail feels.
         misfit = (law.accuracy > 1e-14) * np.minimum(density, EPS / 10) * abs(bare)
         return Estimate(found.value, found.error + blur + misfit, found.floor + blur), tallies

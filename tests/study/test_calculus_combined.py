@@ -5,6 +5,7 @@ from functools import cache
 import mpmath as mp
 import numpy as np
 import pytest
+import reference
 
 import steadysweep as ss
 
@@ -240,3 +241,28 @@ def test_the_slope_in_a_centre_that_is_not_swept():
     law = {"v": {"type": "gaussian", "sigma": "sqrt(3)"}}
     result = ss.average(atom({"y": "diff(P, v)"}, {"x": [1.5]}, {"v": 0.2}, distribution=law))
     assert_close(result["y"], [averaged("gaussian", (1.5, 0.8, 0.2, 3), (0, 0, 1, 0))])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("engine", ["auto", "direct"])
+def test_slope_in_a_width_is_zero_at_zero_width(engine):
+    """A Gaussian mean is even in its width."""
+    config = reference.atom(
+        observables={"slope": "diff(|e><e|, s)"},
+        distribution={"Delta": {"type": "gaussian", "sigma": "s"}},
+        sweep={"s": [0, 0.5], "Delta": [0, 1]},
+    )
+    result = ss.average(config, engine=engine)
+    assert np.all(abs(result["slope"][0]) < 1e-13) and np.all(result["slope"][1] != 0)
+
+
+@pytest.mark.filterwarnings("ignore:.*Floquet order")
+def test_series_of_a_periodic_value():
+    config = reference.atom(
+        parameters={"Delta": 0, "Omega": "0.8 + 0 * cos(t)"},
+        observables={"series": "series(|e><e| * (1 + cos(t)), Delta, 2)"},
+        floquet={"frequency": 1, "order": 2},
+        sweep={"Delta": [0, 0.1]},
+    )
+    peak, width = reference.excited(0), 1 + 2 * 0.8**2
+    np.testing.assert_allclose(ss.solve(config)["series"], [peak, peak * (1 - 0.04 / width)])
