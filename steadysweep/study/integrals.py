@@ -23,6 +23,7 @@ Evaluate: TypeAlias = Callable[[Frame, Sequence[Node]], tuple[list[Estimate], Ar
 
 _ENDS_AND_MIDDLE = np.array([-1.0, 0.0, 1.0])
 _FAR_TAIL = 1e-13  # a probability
+_LEFT_OUT = 4e-16
 _BATCH_ENTRIES = 1_000_000
 _OWNERS_AT_ONCE = 64
 
@@ -66,6 +67,9 @@ class _Bodies:
         self._largest = np.maximum(self._largest, np.where(far, 0.0, sizes).max(axis=(1, 2)))
         # What still grows out there goes on beyond the last node, so all of it is in doubt.
         doubt = np.where(sizes > 10 * self._largest[:, None, None], sizes, 0.0)
+        # The far nodes also stand for the sliver of the law that lies beyond all the panels.
+        outermost = (far * sizes).max(axis=2, keepdims=True)
+        doubt += far * (_LEFT_OUT / _FAR_TAIL) * outermost
         parts = (value, error + doubt + accuracy * sizes, floor + accuracy * sizes)
         tallies = np.array([weights * (status == each) for each in Status])
         return Estimate(*(np.where(missing, 0, part * weights) for part in parts)), tallies

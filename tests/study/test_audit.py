@@ -77,10 +77,16 @@ def test_model_that_was_once_wrong_or_refused(number, engine, tmp_path):
     assert outcome.verdict < Verdict.REFUSED, outcome.note
 
 
-@pytest.mark.parametrize(("number", "engine"), [(256, "auto"), (268, "krylov")])
-def test_model_of_another_seed_that_was_once_wrong(number, engine, tmp_path):
-    """Rounding in the coupling grew with the width; a log axis had decades without an anchor."""
-    trial = draw(1, number)
+@pytest.mark.parametrize(
+    ("seed", "number", "engine"),
+    [
+        (1, 256, "auto"),  # rounding in the coupling grows with the width
+        (1, 268, "krylov"),  # a log axis has decades with no anchor
+        (2, 145, "direct"),  # a tiny mean feels the tail beyond the last panel
+    ],
+)
+def test_model_of_another_seed_that_was_once_wrong(seed, number, engine, tmp_path):
+    trial = draw(seed, number)
     outcome = judge.judge(trial, ss.load(trial.config(tmp_path)), engine)
     assert outcome.verdict < Verdict.REFUSED, outcome.note
 
