@@ -14,6 +14,7 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.algebra.parts import apply, conjugate
+from steadysweep.arrays import TINY
 from steadysweep.model.generator import Jump
 from steadysweep.model.operators import Matrix, adjoint, dense, entries
 
@@ -25,7 +26,7 @@ def proving_rates(jumps: list[Jump]) -> tuple[Node, ...] | None:
         if len(jump.operator.terms) == 1:
             ((factor, matrix),) = jump.operator.terms.items()
             rate = apply("re", build.multiply(jump.rate, factor, conjugate(factor)))
-            if not build.is_zero(rate) and abs(matrix).max() > 0:
+            if not build.is_zero(rate) and abs(matrix).max() > TINY**0.5:  # else its rate is 0
                 candidates.append((rate, matrix))
     for allowed in ([each for each in candidates if not each[0].free], candidates):
         chosen = _without_circles(allowed)

@@ -237,3 +237,11 @@ def test_start_under_a_periodic_rate(engine):
     result = ss.solve(DARK | {"lindblad": jumps, "floquet": {"frequency": 1}}, engine=engine)
     lost = reference.mean_over(lambda t: np.exp(np.cos(t) - 1), stats.expon(scale=0.5)) / 2
     assert_promised(result["share"], 1 - lost)
+
+
+def test_a_jump_whose_rate_underflows_proves_nothing():
+    config = {"spaces": {"atom": {"levels": ["g", "e"]}}, "lindblad": ["1e-320 * |g><e|"]}
+    with pytest.raises(ss.NoAnswerError, match="not unique"):
+        ss.solve(config)
+    config["lindblad"].append("|e><g|")
+    assert ss.solve(config)["P_e"] == 1
