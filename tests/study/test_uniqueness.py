@@ -239,9 +239,9 @@ def test_start_under_a_periodic_rate(engine):
     assert_promised(result["share"], 1 - lost)
 
 
-def test_a_jump_whose_rate_underflows_proves_nothing():
+def test_a_jump_whose_rate_underflows_proves_nothing(engine):
     config = {"spaces": {"atom": {"levels": ["g", "e"]}}, "lindblad": ["1e-320 * |g><e|"]}
     with pytest.raises(ss.NoAnswerError, match="not unique"):
-        ss.solve(config)
+        ss.solve(config, engine=engine)
     config["lindblad"].append("|e><g|")
-    assert ss.solve(config)["P_e"] == 1
+    assert ss.solve(config, engine=engine)["P_e"] == 1
