@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 import numpy as np
@@ -66,24 +69,42 @@ class SparseLU:
         scaled = matrix.copy()
         scaled.data /= np.repeat(scales, np.diff(matrix.indptr))
         try:
-            # The pattern is nearly symmetric, and this ordering holds only if pivots stay put.
-            self._factors = splu(
-                scaled.tocsc(),
-                permc_spec="MMD_AT_PLUS_A" if pivot_threshold < 1 else "COLAMD",
-                diag_pivot_thresh=pivot_threshold,
-                relax=1,
-                panel_size=8,
-                options={"SymmetricMode": pivot_threshold < 1},
-            )
+            with _superlu_memory():
+                # The pattern is nearly symmetric, and this ordering holds only if pivots stay put.
+                self._factors = splu(
+                    scaled.tocsc(),
+                    permc_spec="MMD_AT_PLUS_A" if pivot_threshold < 1 else "COLAMD",
+                    diag_pivot_thresh=pivot_threshold,
+                    relax=1,
+                    panel_size=8,
+                    options={"SymmetricMode": pivot_threshold < 1},
+                )
         except RuntimeError:  # a pivot of exactly zero
             self._factors = None
 
     def solve(self, rhs: Array, transpose: bool = False, accuracy: float = 0.0) -> Array:
         if self._factors is None:
             return np.full(rhs.shape, np.nan, self._dtype)
-        if transpose:
-            return (self._factors.solve(rhs[0].T.astype(self._dtype), "T").T / self._scales)[None]
-        return self._factors.solve((rhs[0] / self._scales).T.astype(self._dtype)).T[None]
+        with _superlu_memory():
+            if transpose:
+                solved = self._factors.solve(rhs[0].T.astype(self._dtype), "T")
+                return (solved.T / self._scales)[None]
+            return self._factors.solve((rhs[0] / self._scales).T.astype(self._dtype)).T[None]
+
+
+@contextmanager
+def _superlu_memory() -> Iterator[None]:
+    """Raise MemoryError where SuperLU runs out of memory, which SciPy reports in other ways too.
+
+    A failed allocation is a RuntimeError, as a zero pivot is. Past 2 GB the count of bytes in
+    SuperLU's status overflows, and SciPy takes the negative status for an invalid argument.
+    """
+    try:
+        yield
+    except (RuntimeError, SystemError) as error:
+        if re.search("malloc|memory|gstrf was called with invalid", str(error), re.IGNORECASE):
+            raise MemoryError("a sparse LU factorization ran out of memory") from error
+        raise
 
 
 def factorize(system: System, weights: Weights, iterative: bool = False) -> tuple[Solver, Array]:

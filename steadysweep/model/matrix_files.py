@@ -31,7 +31,7 @@ def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
         if matrix.dtype.kind not in "biufc":
             raise ValueError("it does not hold numbers")
         return as_matrix(matrix)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # the three readers raise many kinds on a damaged file
         raise InputError(f"cannot read a matrix from '{name}': {error}", at, _REMEDY) from None
