@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse.linalg
 
 CAVITY = """\
-spaces: {mode: {boson: 14}}
+spaces: {mode: {boson: 24}}
 hamiltonian: "F * destroy(mode) + h.c."
 lindblad: ["destroy(mode)"]
 observables: {n: "dag(destroy(mode)) * destroy(mode)"}
