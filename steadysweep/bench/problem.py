@@ -23,7 +23,7 @@ from steadysweep.algebra.nodes import (
     StateLeaf,
     find,
 )
-from steadysweep.arrays import EPS, Array, Sparse
+from steadysweep.arrays import EPS, Array, Sparse, unravel
 from steadysweep.config.records import Config
 from steadysweep.engines.system import Terms
 from steadysweep.model.build import Model, build_model
@@ -95,7 +95,7 @@ class Problem:
 
     def frame(self, points: Array) -> Frame:
         """A column of the sweep's points, by their flat indices."""
-        places = np.unravel_index(points, self.grid) if self.grid else ()
+        places = unravel(points, self.grid)
         axes = zip(self.model.axes.items(), places, strict=True)
         values = {name: axis[place, None] for (name, axis), place in axes}
         return Frame(dict.fromkeys(self.model.shifted, np.zeros((1, 1))) | values, (len(points), 1))

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from steadysweep.arrays import TINY, Array
+from steadysweep.arrays import TINY, Array, unravel
 from steadysweep.engines.averaging import Placed, PoleMeans
 from steadysweep.engines.bounds import Bounds, Gauge
 from steadysweep.engines.probes import Probes, refine_edges
@@ -137,7 +137,7 @@ class KrylovExpansion:
             shares = few.shares(edges)
             allowed = probes.take(goal.allowed(value[0])[None])[0]
             ratios = np.nan_to_num(shares[0] @ excess / allowed, nan=np.inf)
-            worst, functional = np.unravel_index(np.argmax(ratios), ratios.shape)
+            worst, functional = unravel(np.argmax(ratios), ratios.shape)
             # The stretch that adds most to the worst mean's error takes its whole ratio.
             blame = shares[0, worst] * excess[:, functional]
             blame = blame * (ratios.max() / blame.max()) if ratios.max() > 0 else shares[0, worst]

@@ -10,7 +10,7 @@ import numpy as np
 
 from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.nodes import Expect, Function, Power, Product, find
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, unravel
 from steadysweep.model.calculus_calls import Series
 from steadysweep.study.evaluation import evaluate
 from steadysweep.study.frames import Frame
@@ -31,7 +31,7 @@ def radius_warnings(plan: Plan, sampler: Sampler) -> Iterator[str]:
         others = [name for name in axes if name != series.variable]
         lengths = [len(axes[name]) for name in others]
         rows = np.unique(np.linspace(0, math.prod(lengths) - 1, _MOST_ROWS).astype(int))
-        places = np.unravel_index(rows, lengths) if others else ()
+        places = unravel(rows, lengths)
         values = {name: axes[name][place, None] for name, place in zip(others, places, strict=True)}
         frame = plan.frame(range(1), slice(1)).with_values(
             {**values, series.variable: series.about}

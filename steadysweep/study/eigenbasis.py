@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from steadysweep import memory
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, unravel
 from steadysweep.engines.response import Response
 from steadysweep.engines.solvers import STACKED_UP_TO
 from steadysweep.model.scope import member
@@ -140,7 +140,7 @@ def seeds_from(saved: Result, plan: Plan, options: Options) -> dict[int, Array] 
         places = dict(
             zip(
                 plan.outer,
-                np.unravel_index(row, [len(model.axes[n]) for n in plan.outer]),
+                unravel(row, [len(model.axes[n]) for n in plan.outer]),
                 strict=True,
             )
         )

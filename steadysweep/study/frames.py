@@ -10,7 +10,7 @@ import numpy as np
 
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import EPS, Array
+from steadysweep.arrays import EPS, Array, unravel
 from steadysweep.engines.system import Weights
 
 
@@ -68,5 +68,5 @@ class Frame:
         return Weights(factor * value, factor * size)
 
     def describe(self, point: int, names: Sequence[str]) -> str:
-        where = np.unravel_index(point, self.shape)
+        where = unravel(point, self.shape)
         return ", ".join(f"{name} = {self.full(self.values[name])[where]:.10g}" for name in names)

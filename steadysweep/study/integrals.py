@@ -10,7 +10,7 @@ import numpy as np
 
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Node, Overlap, Spread, State, find
-from steadysweep.arrays import EPS, TINY, Array
+from steadysweep.arrays import EPS, TINY, Array, unravel
 from steadysweep.engines.averaging import Placed, law_nodes
 from steadysweep.study.frames import Frame
 from steadysweep.study.pencils import distinct_rows
@@ -120,7 +120,7 @@ def means(
     step = max(1, min(_OWNERS_AT_ONCE, bodies.batch // 8))
     for start in range(0, frame.size, step):
         points = np.arange(start, min(start + step, frame.size))
-        where = np.unravel_index(points[:, None], frame.shape)
+        where = unravel(points[:, None], frame.shape)
         pieces.append(rule(bodies, frame.take(points), spread, placed[where]))
     return bodies.unpack(*_joined(pieces), frame.shape)
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from steadysweep.algebra.estimate import Estimate
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, unravel
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import InputError
 from steadysweep.study.checking import checked, scale_of
@@ -169,7 +169,7 @@ def _frame_at(plan: Plan, where: dict[str, Array]) -> Frame:
 def _at_points(plan: Plan, options: Options, points: Array) -> tuple[list[Estimate], Array]:
     """The observables at some flat indices into the sweep's grid, and which were solved."""
     model = plan.model
-    places = np.unravel_index(points, plan.grid) if model.axes else ()
+    places = unravel(points, plan.grid)
     where = {name: axis[at] for (name, axis), at in zip(model.axes.items(), places, strict=True)}
     sampler = sampler_for(model, replace(options, eigenbasis=False), plan.room)
     found = checked(sampler, _frame_at(plan, where), list(model.observables.values()))

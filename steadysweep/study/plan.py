@@ -11,7 +11,7 @@ import numpy as np
 
 from steadysweep import memory
 from steadysweep.algebra.nodes import Correlation, Gap, Overlap, StateLeaf, find
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, unravel
 from steadysweep.engines.costs import Cost
 from steadysweep.errors import InputError
 from steadysweep.model.build import Model
@@ -77,7 +77,7 @@ class Plan:
         values = {name: np.full((1, 1), value) for name, value in self.held.items()}
         indices = np.array(rows)[:, None], np.arange(*columns.indices(self.shape[1]))[None]
         for names, flat in zip((self.outer, self.inner), indices, strict=True):
-            places = [flat] if len(names) <= 1 else np.unravel_index(flat, self._lengths(names))
+            places = [flat] if len(names) <= 1 else unravel(flat, self._lengths(names))
             values |= {
                 name: self.model.axes[name][place]
                 for name, place in zip(names, places, strict=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.nodes import Order
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, unravel
 from steadysweep.engines import costs, taylor
 from steadysweep.engines.krylov import KrylovExpansion
 from steadysweep.engines.system import Weights
@@ -111,7 +111,7 @@ def _joined(arrays: tuple[Array, ...]) -> Array:
 
 
 def _column(array: Array, frame: Frame, points: Array) -> Array:
-    rows, columns = np.unravel_index(points, frame.shape)
+    rows, columns = unravel(points, frame.shape)
     return np.broadcast_to(array, (*frame.shape, array.shape[2]))[rows, columns, None]
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from steadysweep.algebra.nodes import Order
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, unravel
 from steadysweep.engines.response import Response
 from steadysweep.engines.taylor import Reading
 from steadysweep.study.expansions import Expansion
@@ -40,7 +40,7 @@ class Sampled:
 
     def put(self, points: Array, other: Sampled) -> None:
         """Overwrite the points with these flat indices by a column of others."""
-        where = np.unravel_index(points, self.status.shape)
+        where = unravel(points, self.status.shape)
         self.status[where] = other.status[:, 0]
         for order, reading in self.checked.items():
             self.unchecked[order][where] = other.unchecked[order][:, 0]

@@ -9,7 +9,7 @@ import numpy as np
 from steadysweep.algebra.build import terms_of
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Ensemble, Integral, Node, StateLeaf, find
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, unravel
 from steadysweep.config import syntax
 from steadysweep.errors import NoAnswerError
 from steadysweep.model.build import Model
@@ -40,7 +40,7 @@ def name_points(plan: Plan, mask: Array, everywhere: str = "at every point") -> 
         return "at these parameters"
     if len(points) == mask.size > 1:
         return everywhere
-    places = zip(*np.unravel_index(points[:_NAMED_POINTS], plan.grid), strict=True)
+    places = zip(*unravel(points[:_NAMED_POINTS], plan.grid), strict=True)
     named = [
         ", ".join(f"{name} = {axes[name][i]:.10g}" for name, i in zip(axes, place, strict=True))
         for place in places

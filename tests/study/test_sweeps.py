@@ -235,3 +235,12 @@ def test_missing_eigenbasis_is_explained():
     config = atom(parameters={"Delta": "x^2", "Omega": "x"}, sweep={"x": [1, 2]})
     with pytest.warns(UserWarning, match="no eigenbasis.*linearly"):
         assert ss.solve(config, eigenbasis=True).eigenbasis is None
+
+
+def test_long_map_that_is_solved_point_by_point():
+    """More than 8,193 rows, which is where NumPy's own unravelling of indices goes wrong."""
+    x, y = np.linspace(0, 3, 97), np.linspace(0.1, 2, 103)
+    parameters = {"Delta": "x * cos(y) + x^2", "Omega": "sin(y) + 1 / (1 + x)"}
+    result = ss.solve(atom(parameters=parameters, sweep={"x": x, "y": y}))
+    x = x[:, None]
+    assert_promised(result["excited"], excited(x * np.cos(y) + x**2, np.sin(y) + 1 / (1 + x)))
