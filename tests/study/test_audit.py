@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,10 +10,26 @@ import reference
 from scipy import stats
 
 import steadysweep as ss
-from tools.audit import judge, laws
-from tools.audit.exact import Exact, Part
+from tools.audit import frozen, judge
 from tools.audit.judge import Verdict
-from tools.audit.trials import draw
+from tools.audit.reference import laws
+from tools.audit.reference.rational import Exact, Part
+
+FROZEN = Path(__file__).with_name("frozen")
+
+
+@pytest.fixture(scope="module")
+def solved():
+    model = frozen.thaw(FROZEN / "parity_wide_sweep_in_tiny_units.yaml")
+    return model.trial, ss.solve(model.path, engine="direct")
+
+
+def planted(result, shift, bound=0, warnings=()):
+    """The result with `top` off by a share `shift`, under an estimate of a share `bound`."""
+    top, found = result["top"], result.diagnostics
+    found = replace(found, errors={**found.errors, "top": bound * top}, warnings=warnings)
+    observables = {**result.observables, "top": top * (1 + shift)}
+    return replace(result, observables=observables, diagnostics=found)
 
 
 @pytest.mark.parametrize("size", [3, 7])
@@ -54,45 +71,13 @@ def test_exact_means_match_quadrature(kind, law):
         (np.nan, 0, (), Verdict.WRONG),
     ],
 )
-def test_judge_sees_a_planted_error(shift, bound, warnings, verdict, tmp_path):
-    trial = draw(0, 4)
-    result = ss.solve(trial.config(tmp_path), engine="direct")
-    top, found = result["top"], result.diagnostics
-    found = replace(found, errors={**found.errors, "top": bound * top}, warnings=warnings)
-    observables = {**result.observables, "top": top * (1 + shift)}
-    planted = replace(result, observables=observables, diagnostics=found)
-    assert judge.compare(trial, planted).verdict == verdict
+def test_judge_sees_a_planted_error(shift, bound, warnings, verdict, solved):
+    trial, result = solved
+    assert judge.compare(trial, planted(result, shift, bound, warnings)).verdict == verdict
 
 
-@pytest.mark.parametrize(
-    ("number", "engine"),
-    [
-        *((number, "krylov") for number in (3, 4, 68, 82, 128, 308, 752, 843)),
-        *((number, "dense") for number in (151, 155, 279, 337, 355, 475, 631, 734)),
-    ],
-)
-def test_model_that_was_once_wrong_or_refused(number, engine, tmp_path):
-    trial = draw(0, number)
-    outcome = judge.judge(trial, ss.load(trial.config(tmp_path)), engine)
-    assert outcome.verdict < Verdict.REFUSED, outcome.note
-
-
-@pytest.mark.parametrize(
-    ("seed", "number", "engine"),
-    [
-        (1, 256, "auto"),  # rounding in the coupling grows with the width
-        (1, 268, "krylov"),  # a log axis has decades with no anchor
-        (2, 145, "direct"),  # a tiny mean feels the tail beyond the last panel
-    ],
-)
-def test_model_of_another_seed_that_was_once_wrong(seed, number, engine, tmp_path):
-    trial = draw(seed, number)
-    outcome = judge.judge(trial, ss.load(trial.config(tmp_path)), engine)
-    assert outcome.verdict < Verdict.REFUSED, outcome.note
-
-
-@pytest.mark.parametrize("number", [242, 610, 913])
-def test_line_in_the_far_tail_of_a_fitted_law_is_not_wrong(number, tmp_path):
-    trial = draw(0, number)
-    outcome = judge.judge(trial, ss.load(trial.config(tmp_path)), "auto")
-    assert outcome.verdict != Verdict.WRONG, outcome.note
+@pytest.mark.parametrize("path", sorted(FROZEN.glob("*.yaml")), ids=lambda path: path.stem)
+def test_model_that_was_once_wrong_or_refused(path):
+    model = frozen.thaw(path)
+    outcome = model.run()
+    assert outcome.verdict <= model.worst, outcome.note

@@ -1,77 +1,80 @@
-"""Compare seeded random models with high-precision solves. Exits with 1 if any value is wrong."""
+"""Compare seeded random models with independent solves. Exits with 1 if any is wrong or crashes."""
 
 from __future__ import annotations
 
 import argparse
 import sys
-import tempfile
 from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import count, islice
+from multiprocessing import get_context
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+from tools.audit.families import FAMILIES, draw
+from tools.audit.judge import Verdict
+from tools.audit.runs import ENGINES, Run, kinds, run_model
 
-import steadysweep as ss
-from tools.audit.judge import ENGINES, Outcome, Verdict, judge
-from tools.audit.models import FAMILIES
-from tools.audit.trials import Trial, draw
+KINDS = [*FAMILIES, "sweep", "average"]
 
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tools.audit", description=__doc__)
-    parser.add_argument("--count", type=int, default=1000, help="how many models")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=int, default=0, help="the number of the first model")
-    parser.add_argument("--kind", choices=[*FAMILIES, "sweep", "average"], help="only these")
-    parser.add_argument(
-        "--engine", choices=ENGINES, action="append", help="default: auto, and the others in turn"
-    )
-    parser.add_argument("--verbose", action="store_true", help="list all runs past the tolerance")
-    parser.add_argument("--keep", type=Path, help="a folder for the configs of the listed runs")
-    return parser.parse_args()
+    add = parser.add_argument
+    add("--count", type=int, default=500, help="how many models")
+    add("--seed", type=int, default=0)
+    add("--start", type=int, default=0, help="the number of the first model")
+    add("--kind", choices=KINDS, action="append", help="only these")
+    add("--engine", choices=ENGINES, action="append", help="default: auto, and the others in turn")
+    add("--seconds", type=float, default=5, help="the processor time a run may take; 0: any")
+    add("--jobs", type=int, default=1, help="how many processes")
+    add("--verbose", action="store_true", help="list all runs past the tolerance")
+    add("--keep", type=Path, metavar="FOLDER", help="freeze each listed run in this folder")
+    add("--freeze", type=Path, metavar="FILE", help="freeze model --start, on one --engine")
+    asked = parser.parse_args()
+    if asked.freeze and len(asked.engine or ()) != 1:
+        parser.error("--freeze needs one --engine")
+    return asked
 
 
-def kinds(trial: Trial) -> tuple[str, str]:
-    return trial.family, "average" if trial.law else "sweep"
-
-
-def table(groups: dict[str, list[Outcome]]) -> str:
-    header = ["Runs of", "Runs", *(verdict.name.title() for verdict in Verdict), "Direct points"]
-    lines = [header, ["---"] * len(header)]
-    for label in [*FAMILIES, "sweep", "average", *ENGINES, "all"]:
-        if runs := groups.get(label):
-            counts = Counter(run.verdict for run in runs)
-            direct = sum(run.direct / run.points for run in runs if run.points) / len(runs)
-            cells = [len(runs), *(counts[verdict] for verdict in Verdict)]
-            lines.append([label, *(f"{cell:,}" for cell in cells), f"{direct:.1%}"])
+def table(runs: list[Run]) -> str:
+    groups = defaultdict(list)
+    for run in runs:
+        for label in (*run.kinds, run.engine, "all"):
+            groups[label].append(run)
+    header = ["Runs of", "Runs", *(verdict.name.title() for verdict in Verdict)]
+    lines = [[*header, "Direct points", "Seconds"], ["---"] * (len(header) + 2)]
+    for label in [*KINDS, *ENGINES, "all"]:
+        if outcomes := [run.outcome for run in groups[label]]:
+            counts = Counter(each.verdict for each in outcomes)
+            direct = sum(each.direct / each.points for each in outcomes if each.points)
+            cells = [f"{n:,}" for n in (len(outcomes), *(counts[verdict] for verdict in Verdict))]
+            seconds = sum(run.seconds for run in groups[label])
+            lines.append([label, *cells, f"{direct / len(outcomes):.1%}", f"{seconds:.0f}"])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def main(scratch: Path) -> int:
-    asked, groups = arguments(), defaultdict(list)
-    drawn = ((number, draw(asked.seed, number)) for number in count(asked.start))
-    wanted = (each for each in drawn if asked.kind in (None, *kinds(each[1])))
-    for number, trial in islice(wanted, asked.count):
-        folder = (asked.keep or scratch).resolve() / f"{asked.seed}-{number}"
-        config = ss.load(trial.config(folder))
-        for engine in asked.engine or (ENGINES[0], ENGINES[1 + number % 3]):
-            label = f"model {number} ({trial.family}, {trial.shape}) on {engine}"
-            try:
-                outcome = judge(trial, config, engine)
-            except Exception as error:
-                error.add_note(f"This was {label}.")
-                raise
-            for group in (*kinds(trial), engine, "all"):
-                groups[group].append(outcome)
-            if outcome.verdict >= (Verdict.ZERO if asked.verbose else Verdict.WRONG):
-                print(f"{outcome.verdict.name} {label}: {outcome.note}", flush=True)
-                folder.mkdir(parents=True, exist_ok=True)
-                (folder / "config.yaml").write_text(config.source.text)
-    print(table(groups))
-    print(f"{sum(run.values for run in groups['all']):,} values were compared.")
-    return any(run.verdict == Verdict.WRONG for run in groups["all"])
+def main() -> int:
+    asked, runs = arguments(), []
+    listed = Verdict.ZERO if asked.verbose else Verdict.UNJUDGED
+    wanted = (
+        number
+        for number in count(asked.start)
+        if not asked.kind or set(asked.kind) & set(kinds(draw(asked.seed, number)))
+    )
+    numbers = islice(wanted, 1 if asked.freeze else asked.count)
+    options = {key: getattr(asked, key) for key in ("seconds", "keep", "freeze")}
+    work = partial(run_model, asked.seed, engines=asked.engine, listed=listed, **options)
+    with ProcessPoolExecutor(asked.jobs, get_context("spawn")) as pool:
+        for found in (pool.map if asked.jobs > 1 else map)(work, numbers):
+            runs += found
+            for run in found:
+                if run.outcome.verdict >= listed:
+                    print(f"{run.outcome.verdict.name} {run.label}: {run.outcome.note}", flush=True)
+    print(table(runs))
+    print(f"{sum(run.outcome.values for run in runs):,} values were compared.")
+    return any(run.outcome.verdict >= Verdict.CRASHED for run in runs)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
-        sys.exit(main(Path(name)))
+    sys.exit(main())

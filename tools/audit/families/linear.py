@@ -1,24 +1,23 @@
-"""A model with a sweep or a law: its config, and its exact values."""
+"""A model that is linear in one parameter, with a hard sweep or law of that parameter."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from tools.audit import laws
-from tools.audit.exact import AGREEMENT, Exact, Part, Rational
-from tools.audit.models import FAMILIES, Model, decades
+from tools.audit.families.linear_models import FAMILIES, Model, decades
+from tools.audit.reference import laws
+from tools.audit.reference.rational import AGREEMENT, Exact, Part, Rational
+from tools.audit.trial import Right, Trial, remembered
 
 _RATIONAL_UP_TO = 40  # unknowns
 
 
 @dataclass(frozen=True)
-class Trial:
+class Study:
     family: str
     model: Model
     shape: str  # the kind of range, or the law
@@ -31,8 +30,8 @@ class Trial:
     def is_large(self) -> bool:
         return len(self.model.fixed.hamiltonian) ** 2 > _RATIONAL_UP_TO
 
-    def config(self, folder: Path) -> dict[str, Any]:
-        model, operators, jumps = self.model, {}, []
+    def trial(self) -> Trial:
+        model, operators, jumps, files = self.model, {}, [], {}
         for label, part, factor in (("0", model.fixed, ""), ("1", model.slope, " * v")):
             operators[f"H{label}"] = part.hamiltonian
             for k, (rate, operator) in enumerate(part.jumps):
@@ -52,8 +51,10 @@ class Trial:
             config["sweep"] = {self.axis: self.points}
         if self.law:
             config["parameters"] = {"v": 0, **self.law}
-            config["distribution"] = {"v": laws.entry(self.shape, folder=folder, **self.law)}
-        return config
+            law, files = laws.entry(self.shape, **self.law)
+            config["distribution"] = {"v": law}
+        most = 6 if self.is_large or self.law else 400
+        return Trial(self.family, self.shape, config, remembered(self.right), most, files)
 
     @cached_property
     def _solver(self) -> Exact | Rational:
@@ -62,7 +63,7 @@ class Trial:
         places = (model.focus + share * model.reach for share in (0.31, 7.7))
         return exact if self.is_large else exact.rational(*places)
 
-    def exact(self, indices: np.ndarray) -> dict[str, np.ndarray]:
+    def right(self, indices: np.ndarray) -> Right:
         solver, points = self._solver, self.points[indices].tolist()
         if self.law is None:
             means = solver.at(points)
@@ -77,27 +78,24 @@ class Trial:
         with np.errstate(all="ignore"):
             for name, (above, below, power) in self.model.ratios.items():
                 values[name] = values[above] / values[below] ** power
-        return values
+        doubt = np.full(len(indices), float(AGREEMENT))
+        return {name: (each, doubt) for name, each in values.items()}
 
 
-def draw(seed: int, number: int) -> Trial:
-    """Each trial depends on these two numbers alone."""
-    random = np.random.default_rng([seed, number])
-    shares = np.array([0.3 if name == "large" else 1 for name in FAMILIES])
-    family = str(random.choice(list(FAMILIES), p=shares / shares.sum()))
+def draw(family: str, random: Generator) -> Trial:
     model = FAMILIES[family](random)
     if random.random() < 0.3:
         model = _in_units(model, decades(random, -15, 15), decades(random, -15, 15))
     tolerance = float(random.choice([1e-8, 1e-5, 1e-11], p=[0.8, 0.1, 0.1]))
     if random.random() < 0.55:
         shape, points = _range(random, model)
-        return Trial(family, model, shape, "v", points, tolerance)
+        return Study(family, model, shape, "v", points, tolerance).trial()
     kinds = [kind for kind, law in laws.LAWS.items() if law.lowest > -np.inf or not model.positive]
     kind = "samples" if family == "large" else str(random.choice([*kinds, *kinds[:2], *kinds[:1]]))
     axis, points, law = _placement(random, model, kind)
     if tolerance < 1e-8:  # each point may then need a long quadrature of its own
         points = points[:5]
-    return Trial(family, model, kind, axis, points, tolerance, law)
+    return Study(family, model, kind, axis, points, tolerance, law).trial()
 
 
 def _in_units(model: Model, time: float, parameter: float) -> Model:
@@ -120,7 +118,9 @@ def _range(random: Generator, model: Model) -> tuple[str, np.ndarray]:
     else:
         stretch = decades(random, *{"plain": (0, 0), "wide": (2, 6), "many": (0, 3)}[shape])
         steps = stretch * np.linspace(0 if model.positive else -1, 1, count)
-    return shape, model.focus + model.reach * steps
+    points = model.focus + model.reach * steps
+    # In this form a frozen copy can give a long axis by its ends.
+    return shape, np.linspace(*points[[0, -1]], count) if shape == "many" else points
 
 
 def _placement(

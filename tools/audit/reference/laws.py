@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import mpmath as mp
 import numpy as np
@@ -76,13 +75,11 @@ LAWS = {
 MEASURED = ("table", "samples")
 
 
-def entry(kind: str, middle: float, width: float, folder: Path) -> dict[str, str | float]:
-    """The law under `distribution`. A measured one is written to a file in `folder`."""
+def entry(kind: str, middle: float, width: float) -> tuple[dict[str, str | float], dict[str, str]]:
+    """The law under `distribution`, and the text of the file that a measured one names."""
     if kind not in MEASURED:
-        return {"type": kind, **LAWS[kind].fields}
+        return {"type": kind, **LAWS[kind].fields}, {}
     columns = {"v": middle + width * ROWS} | ({"density": DENSITY} if kind == "table" else {})
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{kind}.csv"
-    table = np.transpose(list(columns.values()))
-    np.savetxt(path, table, "%.17g", ",", header=",".join(columns), comments="")
-    return {"type": kind, "file": str(path)}
+    rows = [",".join(f"{x:.17g}" for x in row) for row in zip(*columns.values(), strict=True)]
+    text = "\n".join([",".join(columns), *rows, ""])
+    return {"type": kind, "file": f"{kind}.csv"}, {f"{kind}.csv": text}

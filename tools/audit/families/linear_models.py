@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.random import Generator
 
-from tools.audit.exact import Part
+from tools.audit.reference.rational import Part
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,27 @@
+"""The families of random models. To add one, write its `draw(random)` and list it here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from tools.audit.families import linear, linear_models
+from tools.audit.trial import Trial
+
+# Each with its share of the draws.
+FAMILIES: dict[str, tuple[Callable[[Generator], Trial], float]] = {
+    **{
+        name: (partial(linear.draw, name), 0.3 if name == "large" else 1)
+        for name in linear_models.FAMILIES
+    },
+}
+
+
+def draw(seed: int, number: int) -> Trial:
+    """Each trial depends on these two numbers alone."""
+    random = np.random.default_rng([seed, number])
+    shares = np.array([share for _, share in FAMILIES.values()])
+    return FAMILIES[str(random.choice(list(FAMILIES), p=shares / shares.sum()))][0](random)

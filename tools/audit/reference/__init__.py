@@ -1,0 +1,1 @@
+"""The right values. Nothing in this package comes from steadysweep."""
