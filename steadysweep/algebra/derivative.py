@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 from steadysweep.algebra import linear
@@ -14,6 +17,7 @@ from steadysweep.algebra.build import (
     const,
     divide,
     function,
+    is_zero,
     multiply,
     power,
     product,
@@ -37,9 +41,12 @@ from steadysweep.algebra.nodes import (
     Sum,
     Turned,
     Var,
+    find,
 )
 from steadysweep.algebra.parts import apply, conjugate
 from steadysweep.errors import InputError
+
+MOST_TERMS = 40_000  # a few seconds to write down, and as long for each pass over the points
 
 _SLOPES: dict[str, Callable[[Node], Node]] = {
     "sqrt": lambda x: divide(const(0.5), function("sqrt", x)),
@@ -59,10 +66,111 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
 
 def derivative(node: Node, order: Order) -> Node:
     """The mixed derivative in the listed variables."""
-    result = node
-    for variable in order:
-        result = _slope(result, variable)
-    return result if node.real else add(result, const(0j))
+    return derivatives(node, (order,))[0]
+
+
+@lru_cache(maxsize=16384)
+def derivatives(node: Node, orders: tuple[Order, ...]) -> Sequence[Node]:
+    """The derivatives of several orders, which share their work."""
+    rule = _Leibniz()
+    found = (rule.of(node, tuple(sorted(order))) for order in orders)
+    return tuple(each if node.real else add(each, const(0j)) for each in found)
+
+
+def require_few_terms(count: int) -> None:
+    if count > MOST_TERMS:
+        raise InputError(
+            f"this derivative has more terms than the limit of {MOST_TERMS:,}",
+            remedy="Lower its order, or differentiate the expectation values one by one "
+            "and combine them afterwards.",
+        )
+
+
+class _Leibniz:
+    """Higher derivatives, each written in the lower ones of the node's own parts.
+
+    The slope of a slope of a slope grows exponentially. Leibniz's rule takes n + 1 terms for the
+    n-th derivative of a product, and a function's is that of the product f'(x) x' at order n - 1.
+    Each is made once and shared, so that the whole grows as the cube of the order at most.
+    """
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[Node, Order], Node] = {}
+        self._terms = 0
+
+    def of(self, node: Node, order: Order) -> Node:
+        if len(order) <= 1:
+            return _slope(node, order[0]) if order else node
+        if not node.free.issuperset(order):
+            return ZERO
+        if (node, order) not in self._known:
+            self._known[node, order] = self._derive(node, order)
+        return self._known[node, order]
+
+    def _derive(self, node: Node, order: Order) -> Node:
+        match node:
+            case Sum():
+                return combine(*((self.of(term, order), weight) for term, weight in node.terms))
+            case Product(factors=((base, own),)):
+                return self._chain(scale(float(own), product((base, own - 1))), base, order)
+            case Product(factors=factors):
+                half = len(factors) // 2
+                return self._product(product(*factors[:half]), product(*factors[half:]), order)
+            case Power(base=base, exponent=exponent) if order[0] not in exponent.free:
+                return self._chain(_lowered(node), base, order)
+            case Function(name="re" | "im" | "conj"):
+                return apply(node.name, self.of(node.argument, order))
+            case Function(name=name, argument=x) if name in _SLOPES and (
+                x.real or name not in ("abs", "sign")
+            ):
+                return self._chain(_SLOPES[name](x), x, order)
+            case PeriodMean():
+                return linear.period_mean(self.of(node.body, order))
+            case Integral() if node.variable in order:
+                place = order.index(node.variable)
+                return self.of(node.body, order[:place] + order[place + 1 :])
+            case Integral():
+                return linear.integral(self.of(node.body, order), node.variable, node.start)
+            case Fixed() if node.value.free.isdisjoint(order):
+                return linear.fixed(self.of(node.body, order), node.variable, node.value)
+            case Ensemble() if node.spread.free.isdisjoint(order):
+                return linear.ensemble(self.of(node.body, order), node.spread)
+        slope = _slope(node, order[0])
+        self._count(len(find([slope], Product)))
+        return self.of(slope, order[1:])
+
+    def _chain(self, outer: Node, inner: Node, order: Order) -> Node:
+        """The derivative of f(inner), where `outer` is f'(inner)."""
+        return self._product(outer, inner, order[1:], order[:1])
+
+    def _product(self, left: Node, right: Node, order: Order, more: Order = ()) -> Node:
+        """The derivative of left times right, the latter already differentiated in `more`."""
+        terms = []
+        for first, second, ways in _shares(order):
+            self._count(1)
+            if not is_zero(factor := self.of(right, more + second)):
+                terms.append((multiply(self.of(left, first), factor), float(ways)))
+        return combine(*terms)
+
+    def _count(self, terms: int) -> None:
+        self._terms += terms
+        require_few_terms(self._terms)
+
+
+def _shares(order: Order) -> Iterator[tuple[Order, Order, int]]:
+    """Each way to share an order between two factors, and its binomial coefficient."""
+    counts = Counter(order)
+    for taken in itertools.product(*(range(count + 1) for count in counts.values())):
+        first: Order = ()
+        second: Order = ()
+        for (variable, count), some in zip(counts.items(), taken, strict=True):
+            first, second = first + (variable,) * some, second + (variable,) * (count - some)
+        yield first, second, math.prod(map(math.comb, counts.values(), taken))
+
+
+def _lowered(node: Power) -> Node:
+    """The slope of a power in its base."""
+    return multiply(node.exponent, power(node.base, subtract(node.exponent, ONE)))
 
 
 @lru_cache(maxsize=65536)
@@ -81,8 +189,7 @@ def _slope(node: Node, variable: str) -> Node:
                 if variable in base.free
             ))  # fmt: skip
         case Power(base=base, exponent=exponent):
-            lowered = multiply(exponent, power(base, subtract(exponent, ONE)))
-            through_base = multiply(lowered, _slope(base, variable))
+            through_base = multiply(_lowered(node), _slope(base, variable))
             if variable not in exponent.free:
                 return through_base
             growth = multiply(node, function("log", base), _slope(exponent, variable))

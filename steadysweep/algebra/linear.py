@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from steadysweep.algebra.build import (
@@ -34,8 +34,11 @@ from steadysweep.algebra.nodes import (
     Var,
 )
 
+_DEEPEST_MULTIPLIED_OUT = 6  # a high derivative nests deeper, and its terms double at each level
 
-def separate(node: Node, *variables: str) -> dict[Node, Node]:
+
+@lru_cache(maxsize=16384)
+def separate(node: Node, *variables: str) -> Mapping[Node, Node]:
     """Write the node as a sum of part * weight, where no weight depends on the variables.
 
     The part ONE carries all that is free of them.
@@ -55,7 +58,7 @@ def separate(node: Node, *variables: str) -> dict[Node, Node]:
         if len(bound) == 1 and bound[0][1] == 1:
             return {p: multiply(rest, w) for p, w in separate(bound[0][0], *variables).items()}
         reading = [factor for factor in bound if factor[0].reads_state]
-        if len(reading) == 1 and reading[0][1] == 1 and isinstance(reading[0][0], Sum):
+        if len(reading) == 1 and reading[0][1] == 1 and _multiplies_out(reading[0][0]):
             weight = product((node, 1), (reading[0][0], -1))
             spread = (
                 scale(number, multiply(term, weight)) for term, number in terms_of(reading[0][0])
@@ -69,6 +72,17 @@ def separate(node: Node, *variables: str) -> dict[Node, Node]:
         if not any(PHASE in part.free for part in inner):
             return {part: period_mean(weight) for part, weight in inner.items()}
     return {node: ONE}
+
+
+def _multiplies_out(node: Node) -> bool:
+    return isinstance(node, Sum) and _nesting(node) <= _DEEPEST_MULTIPLIED_OUT
+
+
+@lru_cache(maxsize=65536)
+def _nesting(node: Node) -> int:
+    """How many sums that read the state lie one within another."""
+    inner = (_nesting(child) for child in node.children if child.reads_state)
+    return isinstance(node, Sum) + max(inner, default=0)
 
 
 def _by_addition_theorem(node: Node) -> Node | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from steadysweep.algebra import build, linear
@@ -140,6 +141,7 @@ class StateScope(OperatorScope):
         return given.name
 
 
+@lru_cache(maxsize=65536)
 def _degree(node: Node) -> float:
     """How often the state of one member enters as a factor; infinite for any other dependence."""
     if not node.reads_state:

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadysweep.algebra.derivative import derivative
+from steadysweep.algebra.derivative import derivatives
 from steadysweep.algebra.nodes import Expect, Function, Power, Product, find
 from steadysweep.arrays import Array, unravel
+from steadysweep.errors import InputError
 from steadysweep.model.calculus_calls import Series
 from steadysweep.study.evaluation import evaluate
 from steadysweep.study.frames import Frame
@@ -40,9 +41,16 @@ def radius_warnings(plan: Plan, sampler: Sampler) -> Iterator[str]:
         with np.errstate(all="ignore"):
             radii = _by_poles(sampler, frame, series)
             if not radii or _is_curved(series):
-                radii.append(_by_root_test(sampler, frame, series))
-        radius = min(radii)
-        if abs(axes[series.variable] - series.about).max() > radius:
+                try:
+                    radii.append(_by_root_test(sampler, frame, series))
+                except InputError:
+                    radii.append(np.nan)
+        if np.isnan(radii[-1]):
+            yield (
+                f"the radius of convergence of a series in '{series.variable}' is not known: the "
+                f"derivatives to order {_TESTED_ORDER}, which would show it, are past the limit."
+            )
+        elif abs(axes[series.variable] - series.about).max() > (radius := min(radii)):
             yield (
                 "the sweep passes the radius of convergence of a series in "
                 f"'{series.variable}': farther than about "
@@ -77,7 +85,7 @@ def _by_poles(sampler: Sampler, frame: Frame, series: Series) -> list[float]:
 def _by_root_test(sampler: Sampler, frame: Frame, series: Series) -> float:
     """From how fast the coefficients grow. An entire function's estimate keeps growing instead."""
     orders = range(1, _TESTED_ORDER + 1)
-    nodes = [derivative(series.body, (series.variable,) * n) for n in orders]
+    nodes = derivatives(series.body, tuple((series.variable,) * n for n in orders))
     found = evaluate(sampler, frame, nodes)[0]
     certain = (frame.full(np.where(abs(f.value) > f.error, abs(f.value), 0.0)) for f in found)
     sizes = {n: size / math.factorial(n) for n, size in zip(orders, certain, strict=True)}
