@@ -14,8 +14,8 @@ from steadysweep.arrays import Array
 from steadysweep.output.text import distinct_numbers, inert, unused, with_unit
 from steadysweep.study.result import Result
 
-_BLOCK_ROWS = 20_000  # formatted at a time, so that memory does not grow with the table
-_MANY_NUMBERS = 10_000  # from here on, a faster printer of exact floats is worth its import
+_BLOCK_CELLS = 60_000  # formatted at a time, so that memory does not grow with the table
+_MANY_ROWS = 10_000  # from here on, a faster printer of exact floats is worth its import
 _SHORT_ROWS = 21
 _GAP = "  "
 
@@ -96,26 +96,32 @@ def aligned(table: Table, short: bool = False, width: int | None = None) -> str:
     return text + "\n"
 
 
-def _blocks(table: Table, spell: Callable[[Array], list[str]]) -> Iterator[list[list[str]]]:
+def _blocks(table: Table, spell: Callable[[Array, bool], list[str]]) -> Iterator[list[list[str]]]:
     shape, rows = table.shape, len(table)
-    columns = []
+    columns, many, step = [], rows >= _MANY_ROWS, max(1, _BLOCK_CELLS // len(table.columns))
     for values in table.columns.values():
         # Formatting takes nearly all the time, so an axis's few values are formatted once.
         repeats = values.size < rows
         if repeats:
-            values = np.array(spell(values.ravel()), object).reshape(values.shape)
+            values = np.array(spell(values.ravel(), values.size >= _MANY_ROWS), object).reshape(
+                values.shape
+            )
         columns.append((np.broadcast_to(values, shape), repeats))
-    for start in range(0, rows, _BLOCK_ROWS):
-        block = slice(start, start + _BLOCK_ROWS)
-        yield [c.flat[block].tolist() if spelt else spell(c.flat[block]) for c, spelt in columns]
+    for start in range(0, rows, step):
+        block = slice(start, start + step)
+        yield [
+            c.flat[block].tolist() if spelt else spell(c.flat[block], many) for c, spelt in columns
+        ]
 
 
 def _is_text(values: Array) -> bool:
     return values.dtype.kind in "OU"
 
 
-def _csv_cells(values: Array) -> list[str]:
-    return list(map(_csv_text, values.tolist())) if _is_text(values) else _numbers(values, repr)
+def _csv_cells(values: Array, many: bool) -> list[str]:
+    return (
+        list(map(_csv_text, values.tolist())) if _is_text(values) else _numbers(values, many, repr)
+    )
 
 
 def _csv_text(text: str) -> str:
@@ -127,14 +133,14 @@ def _csv_text(text: str) -> str:
     return text
 
 
-def _json_cells(values: Array) -> list[str]:
+def _json_cells(values: Array, many: bool) -> list[str]:
     if _is_text(values):
         return list(map(json.dumps, values.tolist()))
-    return _numbers(values, lambda value: "null")
+    return _numbers(values, many, lambda value: "null")
 
 
-def _numbers(values: Array, not_finite: Callable[[float], str]) -> list[str]:
-    if values.size < _MANY_NUMBERS:
+def _numbers(values: Array, many: bool, not_finite: Callable[[float], str]) -> list[str]:
+    if not many:
         cells = list(map(repr, values.tolist()))
     else:
         from pydantic_core import to_json
