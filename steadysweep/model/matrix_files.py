@@ -11,6 +11,7 @@ from scipy import sparse
 
 from steadysweep.config.limits import MAX_FILE_BYTES
 from steadysweep.errors import InputError, Position
+from steadysweep.model.matrix_market import Malformed, read_matrix_market
 from steadysweep.model.operators import Matrix, as_matrix
 
 _REMEDY = "Save it with numpy.save, scipy.sparse.save_npz or scipy.io.mmwrite, as plain numbers."
@@ -26,7 +27,7 @@ def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
             )
 
     try:
-        matrix = _parse(data, require_shape)
+        matrix = _parse(name, data, require_shape)
         require_shape(matrix.shape)
         if matrix.dtype.kind not in "biufc":
             raise ValueError("it does not hold numbers")
@@ -34,10 +35,11 @@ def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the three readers raise many kinds on a damaged file
-        raise InputError(f"cannot read a matrix from '{name}': {error}", at, _REMEDY) from None
+        remedy = error.remedy if isinstance(error, Malformed) else _REMEDY
+        raise InputError(f"cannot read a matrix from '{name}': {error}", at, remedy) from None
 
 
-def _parse(data: bytes, require_shape: Any) -> Any:
+def _parse(name: str, data: bytes, require_shape: Any) -> Any:
     """Sizes are checked from the headers, before anything is allocated."""
     if data.startswith(b"\x93NUMPY"):
         stream = io.BytesIO(data)
@@ -58,13 +60,4 @@ def _parse(data: bytes, require_shape: Any) -> Any:
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
         return matrix
-    text = data.removeprefix(b"\xef\xbb\xbf").lstrip()
-    if text[:14].lower() != b"%%matrixmarket":
-        raise ValueError("it is not a .npy, .npz or Matrix Market file")
-    from scipy.io import mminfo, mmread
-
-    rows, columns, count, *_ = mminfo(io.BytesIO(text))
-    require_shape((rows, columns))
-    if count > len(text):
-        raise ValueError("it holds fewer entries than it declares")
-    return mmread(io.BytesIO(text + b"\n"), spmatrix=False)
+    return read_matrix_market(name, data, require_shape)
