@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import isqrt
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from steadysweep.arrays import Array, Sparse
+from steadysweep.config.factors import Factors, factors_of, is_qutip, require_operator, same_order
 from steadysweep.errors import InputError
 from steadysweep.model.operators import hermitian_parts
 
 _KINDS = "Give a NumPy array, a SciPy sparse matrix or a QuTiP object."
+_CARRIED = "_steadysweep_dims"
+
+Spaces: TypeAlias = dict[Factors, str]  # each list of dims, and the first argument that had it
 
 
 def reals(given: Any, name: str) -> Array:
@@ -30,8 +35,7 @@ def real(given: Any, name: str) -> float:
 
 
 def operator(given: Any, name: str, size: int | None = None) -> Sparse:
-    if getattr(given, "issuper", False):
-        raise InputError(f"{name} is a superoperator", remedy="Give an operator on the states.")
+    require_operator(given, name)
     matrix = _square(given, name)
     if size is not None and matrix.shape[0] != size:
         raise InputError(
@@ -43,8 +47,7 @@ def operator(given: Any, name: str, size: int | None = None) -> Sparse:
 
 def superoperator(given: Any, name: str) -> Sparse:
     """Row-major. Only a QuTiP object can be known to stack columns."""
-    is_qutip = _is_qutip(given)
-    if is_qutip and not (given.issuper and given.superrep == "super"):
+    if is_qutip(given) and not (given.issuper and given.superrep == "super"):
         raise InputError(
             f"{name} is a QuTiP object, but not a superoperator in the 'super' representation",
             remedy="Pass a Hamiltonian through `liouvillian`, and a map through `qutip.to_super`.",
@@ -57,12 +60,12 @@ def superoperator(given: Any, name: str) -> Sparse:
             remedy="Pass a Hamiltonian through `liouvillian` first.",
         )
     transposed = np.arange(d * d).reshape(d, d).T.ravel()
-    return matrix[transposed][:, transposed] if is_qutip else matrix
+    return matrix[transposed][:, transposed] if is_qutip(given) else matrix
 
 
 def density_matrix(given: Any, name: str, size: int) -> Array:
     """From a ket or a positive matrix, with trace one."""
-    ket = _numbers(given.full() if _is_qutip(given) else given)
+    ket = _numbers(given.full() if is_qutip(given) and given.isket else given)
     if ket is not None and ket.shape in ((size,), (size, 1)):
         given = np.outer(ket, ket.conj())
     matrix, remainder = hermitian_parts(operator(given, name, size).toarray())
@@ -72,8 +75,26 @@ def density_matrix(given: Any, name: str, size: int) -> Array:
     return matrix / weights.sum()
 
 
-def _is_qutip(given: Any) -> bool:
-    return hasattr(given, "superrep") and hasattr(given, "full")
+def common_factors(arguments: Mapping[str, Any], known: Spaces | None = None) -> Spaces:
+    """The dims that are `known`, and those of these named arguments, which must all agree."""
+    found = dict(known or {})
+    for name, given in arguments.items():
+        for factors in getattr(given, _CARRIED, None) or [factors_of(given, name)]:
+            for other, owner in found.items():
+                if not same_order(factors, other):
+                    raise InputError(
+                        f"{name} has dims {list(factors)}, but {owner} has {list(other)}",
+                        remedy="Give qutip.tensor its factors in one order throughout, or reorder "
+                        "them with Qobj.permute.",
+                    )
+            found.setdefault(factors, name)
+    return found
+
+
+def carrying(matrix: Sparse, spaces: Spaces) -> Sparse:
+    """The same matrix, marked so that `common_factors` knows the dims that it was built from."""
+    setattr(matrix, _CARRIED, tuple(spaces))
+    return matrix
 
 
 def _numbers(given: Any) -> Array | None:
@@ -85,7 +106,7 @@ def _numbers(given: Any) -> Array | None:
 
 
 def _square(given: Any, name: str) -> Sparse:
-    if _is_qutip(given):
+    if is_qutip(given):
         given = given.data if sparse.issparse(given.data) else given.to("csr").data.as_scipy()
     matrix = given if sparse.issparse(given) else _numbers(given)
     if matrix is None:

@@ -37,7 +37,10 @@ class Response:
     with no answer is NaN, and warns; if no point of a call has one, NoAnswerError is raised.
     """
 
-    def __init__(self, model: Model, engine: EngineName, points: Array) -> None:
+    def __init__(
+        self, model: Model, engine: EngineName, points: Array, spaces: inputs.Spaces | None = None
+    ) -> None:
+        self._spaces = spaces
         self._engine = _engine_for(model, engine)
         self._reader = Reader(model, self._engine)
         self._dimension = model.equations.dimension
@@ -55,7 +58,7 @@ class Response:
 
     def expect(self, A: Any, vs: ArrayLike) -> Array:
         """Tr(A rho(v)), in the shape of `vs`. It is real if A is Hermitian."""
-        matrix, points = inputs.operator(A, "A", self._dimension), inputs.reals(vs, "v")
+        matrix, points = self._observable(A), inputs.reals(vs, "v")
         if not points.size:
             return points
         return _delivered(self._reader.expectations(matrix, points.ravel()), points.shape)
@@ -65,7 +68,7 @@ class Response:
         spread = spread_of(law, self._reader.model.config)
         if A is None:
             return _delivered(self._reader.states(spread, 0), ())
-        matrix = inputs.operator(A, "A", self._dimension)
+        matrix = self._observable(A)
         return _delivered(self._reader.expectations(matrix, spread), ())
 
     @property
@@ -90,6 +93,11 @@ class Response:
         if self._engine == "direct":
             raise InputError("the direct engine makes no pole sum", remedy="Use another engine.")
         raise InputError("there is no pole sum: what the state conserves changes with v")
+
+    def _observable(self, A: Any) -> Sparse:
+        matrix = inputs.operator(A, "A", self._dimension)
+        inputs.common_factors({"A": A}, self._spaces)
+        return matrix
 
     def _matrices(self, v: ArrayLike, order: int) -> tuple[Answer, tuple[int, ...]]:
         points, d = inputs.reals(v, "v"), self._dimension
@@ -128,12 +136,13 @@ def response(
     if offset.shape != slope.shape:
         raise InputError(f"L0 has shape {offset.shape}, and L1 has shape {slope.shape}")
     points = _typical_points(offset, slope) if span is None else _points_over(span)
-    if initial is not None:
-        initial = inputs.density_matrix(initial, "initial", round(offset.shape[0] ** 0.5))
-    model = model_from(offset, slope, checked_tolerance(tolerance, None), initial)
+    size = round(offset.shape[0] ** 0.5)
+    start = None if initial is None else inputs.density_matrix(initial, "initial", size)
+    spaces = inputs.common_factors({"L0": L0, "L1": L1, "initial": initial})
+    model = model_from(offset, slope, checked_tolerance(tolerance, None), start)
     # The direct engine prepares nothing: a few points tell if there is a state at all.
     few = points[:: 1 + len(points) // 4]
-    return Response(model, engine, few if engine == "direct" else points)
+    return Response(model, engine, few if engine == "direct" else points, spaces)
 
 
 def _points_over(span: Sequence[float]) -> Array:

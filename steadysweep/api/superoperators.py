@@ -29,11 +29,13 @@ def liouvillian(H: Any, jumps: Iterable[Any] | None = None) -> Sparse:
     """
     hamiltonian = None if H is None else inputs.operator(H, "H")
     size, operators = None if hamiltonian is None else hamiltonian.shape[0], []
-    for k, jump in enumerate(_listed(jumps)):
-        operators.append(inputs.operator(jump, f"jumps[{k}]", size))
+    named = {f"jumps[{k}]": jump for k, jump in enumerate(_listed(jumps))}
+    for name, jump in named.items():
+        operators.append(inputs.operator(jump, name, size))
         size = operators[0].shape[0]
     if size is None:
         raise InputError("there is neither a Hamiltonian nor a jump")
+    spaces = inputs.common_factors({"H": H, **named})
     drift = sparse.csr_array((size, size), dtype=complex)
     if hamiltonian is not None:
         hermitian, remainder = hermitian_parts(hamiltonian)
@@ -49,7 +51,7 @@ def liouvillian(H: Any, jumps: Iterable[Any] | None = None) -> Sparse:
     if not np.isfinite(whole.data).all():
         remedy = "Use a larger unit of frequency."
         raise InputError("the Lindbladian is too large for double precision", remedy=remedy)
-    return whole
+    return inputs.carrying(whole, spaces)
 
 
 def _listed(jumps: Any) -> Iterable[Any]:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections.abc import Mapping
 from numbers import Complex, Integral, Real
 from typing import Any
 
 import yaml
 
+from steadysweep.config.factors import Factors, factors_of, require_operator
 from steadysweep.config.limits import MAX_DIMENSION, MAX_ITEMS, MAX_NESTING, MAX_TABLE_ROWS
 from steadysweep.config.text import quoted
 from steadysweep.errors import InputError
@@ -47,6 +49,15 @@ def as_yaml(config: Mapping[str, Any]) -> tuple[str, dict[str, bytes]]:
         return yaml.serialize(node, Dumper=_Dumper, allow_unicode=True, width=100), writer.files
     except UnicodeError:
         raise InputError("the config holds text that is not Unicode", None, "Remove it.") from None
+
+
+def factors_in(file: str) -> Factors:
+    """The dims of the QuTiP operator that a file stands in for, as in array-1.dims-2x3.npy.
+
+    They travel in its name since the sizes of the spaces are known only once the model is built.
+    """
+    found = re.fullmatch(r"array-\d+\.dims-(\d+(?:x\d+)+)\.npy", file)
+    return tuple(map(int, found[1].split("x"))) if found else ()
 
 
 class _Writer:
@@ -92,6 +103,9 @@ class _Writer:
         matrix, stream = operator["matrix"], io.BytesIO()
         if max(matrix.shape) > MAX_DIMENSION:
             raise _too_large(path, f"{MAX_DIMENSION:,} rows")
+        called = f"the matrix of {quoted(path[-1])}"
+        require_operator(matrix, called)
+        factors = [str(size) for size in factors_of(matrix, called) if size > 1]
         if hasattr(matrix, "tocsr"):
             from scipy.sparse import save_npz
 
@@ -101,7 +115,8 @@ class _Writer:
             if array.dtype.kind not in "biufc":
                 return {**operator, "matrix": array.tolist()}
             np.save(stream, array, allow_pickle=False)
-        name = f"array-{len(self.files) + 1}.{'npz' if hasattr(matrix, 'tocsr') else 'npy'}"
+        dims = f".dims-{'x'.join(factors)}" if len(factors) > 1 else ""
+        name = f"array-{len(self.files) + 1}{dims}.{'npz' if hasattr(matrix, 'tocsr') else 'npy'}"
         self.files[name] = stream.getvalue()
         return {**{key: item for key, item in operator.items() if key != "matrix"}, "file": name}
 

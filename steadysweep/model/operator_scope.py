@@ -14,7 +14,9 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import PHASE, Node, Var
 from steadysweep.config import records, syntax
+from steadysweep.config.factors import same_order
 from steadysweep.config.limits import MAX_DIMENSION, MAX_OPERATOR_POWER
+from steadysweep.config.objects import factors_in
 from steadysweep.errors import InputError, Position, did_you_mean
 from steadysweep.model.matrix_files import read_matrix
 from steadysweep.model.operators import Operator, as_matrix, identity
@@ -110,6 +112,8 @@ class OperatorScope(Scope):
             local = Operator.fixed(
                 read_matrix(given.file, self.config.files[given.file], size, given.at)
             )
+            if site is None:
+                self._require_order_of_spaces(given)
         else:
             local = self._typed_matrix(given, size)
         self.require_finite(local, given.at)
@@ -119,6 +123,18 @@ class OperatorScope(Scope):
             {c: self.hilbert.embed_matrix(site, m) for c, m in local.terms.items()},
             self.hilbert.size,
         )
+
+    def _require_order_of_spaces(self, given: records.MatrixFile) -> None:
+        dims, sites = factors_in(given.file), self.hilbert.sites
+        if not same_order(dims, sizes := [site.size for site in sites]):
+            names = ", ".join(site.name for site in sites)
+            raise InputError(
+                f"this QuTiP operator has dims {list(dims)}, but the spaces ({names}) have sizes "
+                f"{sizes}",
+                given.at,
+                "Give qutip.tensor its factors in the order of `spaces`, or reorder them with "
+                "Qobj.permute. If the entries are in that order already, give Qobj.full().",
+            )
 
     def _typed_matrix(self, given: records.Matrix, size: int) -> Operator:
         if {len(given.rows), *map(len, given.rows)} != {size}:
