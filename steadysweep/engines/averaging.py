@@ -44,11 +44,11 @@ class Placed:
         xi, weights = law_nodes(self.law)
         return xi, np.cumsum(weights) - weights / 2
 
-    def quantile(self, share: float) -> Array:
+    def quantile(self, share: float | Array) -> Array:
         """Roughly, the v below which that share of each law lies."""
         xi, below = self._cumulative
-        rough = float(np.interp(share, below, xi))
-        return self.center + self.scale * (0.0 if abs(rough) < 1e-9 else rough)
+        rough = np.interp(share, below, xi)
+        return self.center + self.scale * np.where(np.abs(rough) < 1e-9, 0.0, rough)
 
     def cover(self) -> Array:
         """Some ascending values of v that reach over all the laws, tails included."""

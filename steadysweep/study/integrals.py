@@ -15,7 +15,7 @@ from steadysweep.engines.averaging import Placed, law_nodes
 from steadysweep.study.frames import Frame
 from steadysweep.study.pencils import distinct_rows
 from steadysweep.study.quadrature import Panels, integrate, split_where
-from steadysweep.study.resonances import coarseness_test
+from steadysweep.study.resonances import coarseness_test, is_bounded
 from steadysweep.study.result import Status
 from steadysweep.study.sampler import Sampler
 
@@ -23,6 +23,8 @@ Evaluate: TypeAlias = Callable[[Frame, Sequence[Node]], tuple[list[Estimate], Ar
 
 _ENDS_AND_MIDDLE = np.array([-1.0, 0.0, 1.0])
 _FAR_TAIL = 1e-13  # a probability
+_NEGLIGIBLE = 1e-11  # a probability in which no line of a state, at most one high, could matter
+_FINEST = 1e-13  # of its position: in a shorter panel the nodes would be rounded together
 _LEFT_OUT = 4e-16
 _BATCH_ENTRIES = 1_000_000
 _OWNERS_AT_ONCE = 64
@@ -40,7 +42,7 @@ class _Bodies:
         size = self.sampler.main.system.size
         whole = [bool(find([node], State, _keeps_states)) for node in self.nodes]
         self._whole, self._widths = whole, [size if each else 1 for each in whole]
-        self._largest = np.zeros(sum(self._widths))
+        self._largest, self._swing = np.zeros((2, sum(self._widths)))
         self.batch = max(1, _BATCH_ENTRIES // (21 * (sum(self._widths) + size // 8)))
 
     def weighted(
@@ -61,8 +63,16 @@ class _Bodies:
             )
             for part in ("value", "error", "floor")
         )
-        # A node with no value counts as zero; the tally says how much of the whole that is.
-        missing = (status > Status.DIRECT) | (weights == 0)
+        # A node with no value borrows a neighbour's; the tally says how much of the whole that is.
+        missing = status > Status.DIRECT
+        if missing.any():
+            lender = _nearest_solved(missing)
+            value, error, floor = (
+                np.take_along_axis(part, lender[None], axis=2) for part in (value, error, floor)
+            )
+            missing = np.take_along_axis(missing, lender, axis=1)
+        missing |= weights == 0
+        self._swing = np.maximum(self._swing, _swing_of(value, ~missing))
         sizes = np.where(missing | ~np.isfinite(value), 0.0, abs(value))
         self._largest = np.maximum(self._largest, np.where(far, 0.0, sizes).max(axis=(1, 2)))
         # What still grows out there goes on beyond the last node, so all of it is in doubt.
@@ -83,8 +93,13 @@ class _Bodies:
         status[shares[Status.NOT_UNIQUE] > 1e-3] = Status.NOT_UNIQUE
         # Less than the tolerance is not part of a law; a little more counts as error.
         missing = shares[Status.NOT_UNIQUE :].sum(axis=0)
-        counted = missing > self.sampler.model.config.tolerance
-        totals = totals.widened(self._largest[:, None] * tallies.sum(axis=0) * missing * counted)
+        doubt = self._swing[:, None] * (missing > self.sampler.model.config.tolerance)
+        # Beside a second steady state it is rounding that leaves the hole, and no solver fills it.
+        totals = Estimate(
+            totals.value,
+            totals.error + doubt * tallies[Status.NOT_UNIQUE :].sum(axis=0),
+            totals.floor + doubt * tallies[Status.NOT_UNIQUE],
+        )
         found, ends = [], np.cumsum(self._widths)
         for node, whole, width, end in zip(
             self.nodes, self._whole, self._widths, ends, strict=True
@@ -95,6 +110,21 @@ class _Bodies:
                 Estimate(*(part.reshape((width, 1, *shape) if whole else shape) for part in parts))
             )
         return found, status.reshape(shape).astype(np.int8)
+
+
+def _nearest_solved(missing: Array) -> Array:
+    """For each node of each row, the place of the nearest that has a value, if the row has one."""
+    count = missing.shape[1]
+    places = np.arange(count)
+    before = np.maximum.accumulate(np.where(missing, -count, places), axis=1)
+    after = np.minimum.accumulate(np.where(missing, 2 * count, places)[:, ::-1], axis=1)[:, ::-1]
+    return np.where(places - before <= after - places, before, after).clip(0, count - 1)
+
+
+def _swing_of(value: Array, known: Array) -> Array:
+    """How far apart the known values of each component (component, row, node) lie."""
+    seen = np.nan_to_num(value[:, known], posinf=0, neginf=0)
+    return np.ptp(seen.real, axis=1) + np.ptp(seen.imag, axis=1) if seen.size else np.zeros(1)
 
 
 def _keeps_states(node: Node) -> bool:
@@ -168,9 +198,14 @@ def _integrate_over_law(
     )
     too_coarse = coarseness_test(bodies.sampler, points, spread.variable, span, bodies.nodes)
 
+    bounded = is_bounded(bodies.nodes)
+
     def too_wide(panels: Panels) -> Array:
         xi, density = law.chart(panels.points(_ENDS_AND_MIDDLE))
-        matters = density.max(axis=1) * (panels.high - panels.low) > 1e-11
+        width = panels.high - panels.low
+        # A line of a spectrum or a derivative keeps its area, however narrow it is.
+        matters = density.max(axis=1) * width > (_NEGLIGIBLE if bounded else _NEGLIGIBLE**2)
+        matters &= width > _FINEST * abs(panels.high)
         return matters & too_coarse(
             panels.owners, placed.center[panels.owners] + placed.scale[panels.owners] * xi
         )
@@ -230,7 +265,7 @@ def running(
     finest = 1e-20 * abs(farthest - start).max()
 
     def too_wide(some: Panels) -> Array:
-        return (abs(some.high - some.low) > finest + 1e-13 * abs(some.high)) & too_coarse(
+        return (abs(some.high - some.low) > finest + _FINEST * abs(some.high)) & too_coarse(
             lines[some.owners], some.points(_ENDS_AND_MIDDLE)
         )
 

@@ -15,6 +15,7 @@ import numpy as np
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines.kronrod import GAUSS_WEIGHTS, KRONROD_WEIGHTS, NODES
+from steadysweep.study.result import Status
 
 _MOST_ROUNDS = 70
 _MOST_NEW_PANELS = 1_500  # for one integral
@@ -75,6 +76,12 @@ def integrate(
         np.add.at(totals.T, panels.owners, values.T)
         return totals
 
+    def singular() -> Array:
+        """At a pole, a sliver that no rule resolves holds a fixed share of the whole."""
+        widths, rule, size = abs(panels.high - panels.low), sums[3].real, sums[4].real
+        sliver = widths < 1e-7 * per_owner(widths)[panels.owners]
+        return sliver & (rule > 1e-4 * size) & (size > 1e-3 * per_owner(size)[:, panels.owners])
+
     for _ in range(_MOST_ROUNDS):
         value, error, _, rule, size = sums[0], *sums[1:].real
         # What the integrand's own error explains, no finer panel would remove.
@@ -85,6 +92,8 @@ def integrate(
         split = (open_[:, panels.owners] & (excess > (target / counts)[:, panels.owners])).any(
             axis=0
         )
+        # Beside a narrow line such a sliver does resolve, whether or not the accuracy asks for it.
+        split |= (singular() & (excess > 0)).any(axis=0) & (counts < allowance)[panels.owners]
         split &= abs(panels.high - panels.low) > 1e-13 * abs(panels.high)
         if not split.any():
             break
@@ -93,15 +102,29 @@ def integrate(
         panels = panels[~split] + halves
         sums = np.concatenate([sums[..., ~split], new_sums], axis=-1)
         tallies = np.concatenate([tallies[..., ~split], new_tallies], axis=-1)
-    totals, widths = per_owner(sums), abs(panels.high - panels.low)
-    # At a pole, a sliver that no rule resolves holds a fixed share of the whole, however thin.
-    rule, size, whole = sums[3].real, sums[4].real, totals[4].real[:, panels.owners]
-    sliver = widths < 1e-7 * per_owner(widths)[panels.owners]
-    diverges = per_owner(sliver & (rule > 1e-4 * size) & (size > 1e-3 * whole))
-    totals[0] = np.where(diverges, np.nan, totals[0])
+    _bridge_holes(panels, sums[0], tallies)
+    totals = per_owner(sums)
+    totals[0] = np.where(per_owner(singular()), np.nan, totals[0])
     error, floor, rule, size = totals[1:].real
     noise = np.minimum(rule, 4 * floor + 50 * EPS * size) + EPS * size
     return Estimate(totals[0], error + rule + EPS * size, floor + noise), per_owner(tallies)
+
+
+def _bridge_holes(panels: Panels, values: Array, tallies: Array) -> None:
+    """Give each panel that has no solved node the mean value of the nearest that has, in place.
+
+    Rounding widens a point with a second steady state into a short stretch with no solution,
+    across which the true integrand is continuous.
+    """
+    weights, solved = tallies.sum(axis=0), tallies[: Status.NOT_UNIQUE].any(axis=0)
+    for hole in np.flatnonzero(~solved & (weights > 0)):
+        if len(others := np.flatnonzero(solved & (panels.owners == panels.owners[hole]))):
+            apart = np.minimum(
+                abs(panels.low[others] - panels.high[hole]),
+                abs(panels.high[others] - panels.low[hole]),
+            )
+            nearest = others[apart.argmin()]
+            values[:, hole] = values[:, nearest] * (weights[hole] / weights[nearest])
 
 
 def _apply_rule(integrand: Integrand, panels: Panels, batch: int) -> tuple[Array, Array]:

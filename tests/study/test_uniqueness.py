@@ -163,11 +163,15 @@ def test_changing_invariants_under_an_average(engine):
     assert_promised(result["share"], 1 - np.log(3) / 2)
 
 
-def test_isolated_point_does_not_spoil_an_average(engine):
+@pytest.mark.parametrize("Omega", [0.7, 0.5, 0.9, 1.3])
+def test_isolated_point_does_not_spoil_an_average(engine, Omega):
+    """Rounding decides whether the nodes crowd about the point, so several drives are tried."""
     law = {"split": {"type": "uniform", "from": -1, "to": 1}}
-    result = ss.average(PAIR | {"distribution": law}, engine=engine)
+    parameters = PAIR["parameters"] | {"Omega": Omega}
+    result = ss.average(PAIR | {"distribution": law, "parameters": parameters}, engine=engine)
     nodes, weights = np.polynomial.legendre.leggauss(40)
-    assert_promised(result["first"], weights @ [relaxed(split=x) for x in nodes] / 2)
+    exact = weights @ [relaxed(Omega=Omega, split=x) for x in nodes] / 2
+    assert_promised(result["first"], exact)
 
 
 @pytest.mark.parametrize(
