@@ -14,7 +14,8 @@ import numpy as np
 import yaml
 
 from tools.audit.judge import Outcome, Verdict, judge, usual_points
-from tools.audit.reference.rational import AGREEMENT, Exact, Part
+from tools.audit.reference.maps import Part
+from tools.audit.reference.rational import AGREEMENT, Exact
 from tools.audit.trial import Right, Trial, remembered
 
 _LISTED_UP_TO = 100  # points; a list of that many is about as long as the values beside it

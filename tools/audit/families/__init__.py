@@ -8,7 +8,16 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from tools.audit.families import linear, linear_models
+from tools.audit.families import (
+    derivatives,
+    fluctuations,
+    initial,
+    linear,
+    linear_models,
+    maps,
+    nonlinear,
+    periodic,
+)
 from tools.audit.trial import Trial
 
 # Each with its share of the draws.
@@ -17,6 +26,14 @@ FAMILIES: dict[str, tuple[Callable[[Generator], Trial], float]] = {
         name: (partial(linear.draw, name), 0.3 if name == "large" else 1)
         for name in linear_models.FAMILIES
     },
+    "nonlinear": (nonlinear.draw, 1.6),
+    "maps": (maps.draw, 0.8),
+    "derivatives": (derivatives.draw, 1.7),
+    "spectra": (fluctuations.spectra, 1.4),
+    "noise": (fluctuations.noise, 1),
+    "initial": (initial.draw, 1.4),
+    "periodic": (periodic.smooth, 1.6),
+    "pulses": (periodic.sharp, 1.4),
 }
 
 

@@ -8,9 +8,11 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.random import Generator
 
-from tools.audit.families.linear_models import FAMILIES, Model, decades
+from tools.audit.families.linear_models import FAMILIES, Model
+from tools.audit.families.pieces import decades
 from tools.audit.reference import laws
-from tools.audit.reference.rational import AGREEMENT, Exact, Part, Rational
+from tools.audit.reference.maps import Part
+from tools.audit.reference.rational import AGREEMENT, Exact, Rational
 from tools.audit.trial import Right, Trial, remembered
 
 _RATIONAL_UP_TO = 40  # unknowns

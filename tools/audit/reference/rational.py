@@ -1,13 +1,8 @@
-"""Steady states to dozens of digits. Nothing here comes from steadysweep.
-
-The unknowns are x[i, j] = Re rho[i, j] + Im rho[i, j], which makes the equations real. They are
-held in arrays of Decimal, whose arithmetic is many times as fast as mpmath's.
-"""
+"""The steady state of a linear model to dozens of digits, as a rational function."""
 
 from __future__ import annotations
 
 import decimal
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -17,70 +12,23 @@ import mpmath as mp
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
+from tools.audit.reference.maps import Entries, Part, dense, exactly, reader, zeros
+
 DIGITS = 150
 AGREEMENT = Decimal("1e-70")  # of two routes to one state
 _ELIMINATED_UP_TO = 40  # unknowns
 
-Jump = tuple[float, np.ndarray]  # a rate and an operator
-Entries = dict[tuple[int, int], Decimal]
 
-
-@dataclass(frozen=True)
-class Part:
-    """The Lindbladian of a Hamiltonian and some jumps, whose doubles count as exact."""
-
-    hamiltonian: np.ndarray
-    jumps: Sequence[Jump] = ()
-
-    def entries(self) -> Entries:
-        size, found = len(self.hamiltonian), defaultdict(Decimal)
-
-        def add(i: int, j: int, k: int, m: int, re: Decimal, im: Decimal) -> None:
-            """The term (re + i im) rho[k, m] of d rho[i, j] / dt."""
-            found[i * size + j, k * size + m] += re
-            found[i * size + j, m * size + k] += im
-
-        drift = [(i, k, im, -re) for i, k, re, im in _nonzeros(self.hamiltonian)]
-        for rate, operator in self.jumps:
-            for i, k, a, b in (parts := _nonzeros(operator)):
-                for j, m, c, d in parts:
-                    re, im = Decimal(rate) * (a * c + b * d), Decimal(rate) * (b * c - a * d)
-                    add(i, j, k, m, re, im)
-                    if i == j:
-                        drift.append((m, k, -re / 2, -im / 2))
-        for i, k, re, im in drift:
-            for j in range(size):
-                add(i, j, k, j, re, im)
-                add(j, i, j, k, re, -im)
-        return {place: value for place, value in found.items() if value and place[0]}
-
-
-def _nonzeros(matrix: np.ndarray) -> list[tuple[int, int, Decimal, Decimal]]:
-    matrix = np.asarray(matrix, complex)
-    places = np.argwhere(matrix).tolist()
-    return [(i, j, Decimal(matrix[i, j].real), Decimal(matrix[i, j].imag)) for i, j in places]
-
-
-def _zeros(*shape: int) -> np.ndarray:
-    return np.full(shape, Decimal(0), object)
-
-
-def _exactly(values: Iterable[float]) -> np.ndarray:
-    return np.array([Decimal(float(value)) for value in values], object)
+def _below_first(part: Part) -> Entries:
+    """The equations but for the first, whose place the trace takes."""
+    return {place: value for place, value in part.entries().items() if place[0]}
 
 
 def _times(entries: Entries, x: np.ndarray) -> np.ndarray:
-    product = _zeros(len(x))
+    product = zeros(len(x))
     for (row, column), value in entries.items():
         product[row] += value * x[column]
     return product
-
-
-def _dense(entries: Entries, size: int) -> np.ndarray:
-    matrix = _zeros(size, size)
-    for place, value in entries.items():
-        matrix[place] = value
-    return matrix
 
 
 def _eliminate(matrix: np.ndarray, rhs: np.ndarray) -> np.ndarray:
@@ -101,10 +49,10 @@ def _refine(entries: Entries, rhs: np.ndarray) -> np.ndarray | None:
     matrix = np.zeros((len(rhs), len(rhs)))
     matrix[*zip(*entries, strict=True)] = list(map(float, entries.values()))
     rows = abs(matrix).max(axis=1)
-    factors, x = lu_factor(matrix / rows[:, None]), _zeros(len(rhs))
+    factors, x = lu_factor(matrix / rows[:, None]), zeros(len(rhs))
     for _ in range(30):
         step = lu_solve(factors, (rhs - _times(entries, x)).astype(float) / rows)
-        x = x + _exactly(step)
+        x = x + exactly(step)
         if abs(step).max() < AGREEMENT / 1000:
             return x
     return None
@@ -118,13 +66,9 @@ class Exact:
         dimension = len(fixed.hamiltonian)
         self.size = dimension**2
         trace = {(0, i * (dimension + 1)): Decimal(1) for i in range(dimension)}
-        self.fixed, self.slope = fixed.entries() | trace, slope.entries()
-        self.rhs = _exactly(np.eye(1, self.size)[0])
-        self.readers = _zeros(len(operators), 2, self.size)  # for the real and imaginary parts
-        for reader, operator in zip(self.readers, operators, strict=True):
-            for m, k, re, im in _nonzeros(operator):
-                reader[:, k * dimension + m] += (re - im) / 2, (re + im) / 2
-                reader[:, m * dimension + k] += (re + im) / 2, (im - re) / 2
+        self.fixed, self.slope = _below_first(fixed) | trace, _below_first(slope)
+        self.rhs = exactly(np.eye(1, self.size)[0])
+        self.readers = np.array([reader(operator) for operator in operators])
 
     def _matrix(self, v: float) -> Entries:
         moved = {at: self.fixed.get(at, 0) + Decimal(v) * step for at, step in self.slope.items()}
@@ -134,7 +78,7 @@ class Exact:
         matrix = self._matrix(v)
         x = _refine(matrix, self.rhs) if self.size > _ELIMINATED_UP_TO else None
         if x is None:
-            x = _eliminate(_dense(matrix, self.size), self.rhs)[:, 0]
+            x = _eliminate(dense(matrix, self.size), self.rhs)[:, 0]
         return self.readers @ x
 
     def at(self, points: Iterable[float]) -> np.ndarray:
@@ -144,13 +88,13 @@ class Exact:
     def rational(self, base: float, elsewhere: float) -> Rational:
         """All v at once, from Arnoldi's process run to its end. A solve `elsewhere` checks it."""
         solved = _eliminate(
-            _dense(self._matrix(base), self.size), np.c_[self.rhs, _dense(self.slope, self.size)]
+            dense(self._matrix(base), self.size), np.c_[self.rhs, dense(self.slope, self.size)]
         )
         length = (solved[:, 0] @ solved[:, 0]).sqrt()
         basis, hessenberg = _arnoldi(solved[:, 1:], solved[:, 0] / length)
         # With z = 1 / (v - base), each row of (z + H) y = z e_1 gives one more polynomial.
         count = len(basis)
-        y = _zeros(count + 1, count + 1)
+        y = zeros(count + 1, count + 1)
         y[count, -1] = Decimal(1)
         for k in reversed(range(count)):
             row = np.roll(y[k + 1], -1) + hessenberg[k, k:] @ y[k + 1 :]
@@ -163,7 +107,7 @@ class Exact:
 
 
 def _arnoldi(matrix: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    basis, hessenberg = start[None], _zeros(len(start) + 1, len(start))
+    basis, hessenberg = start[None], zeros(len(start) + 1, len(start))
     used = np.flatnonzero(matrix.any(axis=0))
     for k in range(len(start)):
         vector = matrix[:, used] @ basis[k, used]
@@ -187,8 +131,8 @@ class Rational:
     denominator: np.ndarray
 
     def parts_at(self, points: Iterable[float]) -> np.ndarray:
-        u = _exactly(points) - self.base
-        powers = _zeros(len(self.denominator), len(u)) + 1
+        u = exactly(points) - self.base
+        powers = zeros(len(self.denominator), len(u)) + 1
         for k in range(1, len(powers)):
             powers[k] = powers[k - 1] * u
         return np.moveaxis(self.numerators @ powers / (self.denominator @ powers), 2, 0)
