@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import io
+import math
 import zipfile
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from scipy import sparse
@@ -42,22 +43,31 @@ def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
 def _parse(name: str, data: bytes, require_shape: Any) -> Any:
     """Sizes are checked from the headers, before anything is allocated."""
     if data.startswith(b"\x93NUMPY"):
-        stream = io.BytesIO(data)
-        major, _ = np.lib.format.read_magic(stream)
-        header = (
-            np.lib.format.read_array_header_1_0
-            if major == 1
-            else np.lib.format.read_array_header_2_0
-        )
-        require_shape(header(stream)[0])
+        require_shape(_declared_shape(io.BytesIO(data), len(data)))
         return np.load(io.BytesIO(data), allow_pickle=False)
     if data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > 2 * MAX_FILE_BYTES:
                 raise ValueError("it unpacks to more than the limit")
+            for member in archive.infolist():
+                if member.filename.endswith(".npy"):
+                    with archive.open(member) as stream:
+                        _declared_shape(stream, member.file_size)
         matrix = sparse.load_npz(io.BytesIO(data))
         require_shape(matrix.shape)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
         return matrix
     return read_matrix_market(name, data, require_shape)
+
+
+def _declared_shape(stream: IO[bytes], room: int) -> tuple[int, ...]:
+    """The shape in the header of a .npy array, whose values must fit in `room` bytes."""
+    major, _ = np.lib.format.read_magic(stream)
+    header = (
+        np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
+    )
+    shape, _, dtype = header(stream)
+    if math.prod(shape) * dtype.itemsize > room:
+        raise ValueError("it holds fewer entries than it declares")
+    return shape

@@ -1,6 +1,7 @@
 """Operators read from files."""
 
 import pickle
+import zipfile
 
 import numpy as np
 import pytest
@@ -52,6 +53,14 @@ def test_entries_that_make_no_matrix(matrix, tmp_path):
     np.save(tmp_path / "bad.npy", matrix)
     with pytest.raises(ss.InputError):
         solve_with(tmp_path / "bad.npy")
+
+
+def test_an_archive_that_declares_more_than_any_memory(tmp_path):
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**15,)}
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive, archive.open("format.npy", "w") as to:
+        np.lib.format.write_array_header_1_0(to, header)
+    with pytest.raises(ss.InputError, match="fewer entries"):
+        solve_with(tmp_path / "a.npz")
 
 
 class Trace:
