@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import gc
-import signal
-import sys
 from collections.abc import Callable
-from types import FrameType
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -23,6 +20,7 @@ from steadysweep.cli.plot import plot
 from steadysweep.cli.schema import schema
 from steadysweep.cli.show import show
 from steadysweep.cli.solve import solve
+from steadysweep.cli.stopping import stop_on_signals
 from steadysweep.version import __version__
 
 COMMANDS: list[Callable[..., int | None]] = [
@@ -74,15 +72,10 @@ def _steadysweep(
     """
 
 
-def _terminate(number: int, frame: FrameType | None) -> NoReturn:
-    """Unwind, as Ctrl-C does, so that a job that is cancelled cleans up after itself."""
-    sys.exit(128 + number)
-
-
 def main() -> None:
     """Run the command line, and exit with its code."""
     console.prepare()
-    signal.signal(signal.SIGTERM, _terminate)
+    stop_on_signals()
     try:
         app(prog_name="steadysweep")
     finally:

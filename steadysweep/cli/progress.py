@@ -56,6 +56,7 @@ def _paint(label: str, counts: list[int], finished: threading.Event) -> None:
         speed_estimate_period=3600,  # one chunk can take minutes
     )
     with bar:
+        bar.console.show_cursor()  # or a run that is ended by force would leave it hidden
         task = bar.add_task(label[:40], total=None)
         while True:
             done, total = counts

@@ -16,6 +16,7 @@ from steadysweep.engines.dense import eigendecomposition, real_times
 from steadysweep.engines.direct import refined
 from steadysweep.engines.probes import Probes
 from steadysweep.engines.response import Response
+from steadysweep.engines.schur import schur
 from steadysweep.engines.solvers import Solver, factorize, solutions
 from steadysweep.engines.system import Pencil, Weights
 
@@ -165,11 +166,9 @@ class Subspace:
 
     def solved_at(self, v: Array) -> Array:
         """The reduced solution without the pole sum, which Jordan blocks would spoil."""
-        from scipy.linalg import schur
-
         if not np.isfinite(self._matrix).all():
             return np.full((len(v), self.count), np.nan)
-        triangle, turn = schur(self._matrix, output="complex")
+        triangle, turn = schur(self._matrix.astype(complex))
         u, rhs = v - self.base, self.reduced.constant[0] @ turn.conj()
         solution = np.empty((self.count, len(v)), complex)
         for row in reversed(range(self.count)):

@@ -32,6 +32,8 @@ _WRONG_PATH = {
     errno.EROFS,
 }
 
+_open_drafts: set[Path] = set()
+
 
 def file_stem(name: str) -> str:
     """A config's name as one visible file name, which cannot lead into another folder."""
@@ -82,6 +84,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         _sync_folder(target.parent)
 
 
+def is_writing() -> bool:
+    """Whether ending the process now would leave a draft behind."""
+    return bool(_open_drafts)
+
+
 def _holds(path: Path, content: bytes) -> bool:
     return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 
@@ -107,11 +114,13 @@ def _draft(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
     # The random part keeps apart two runs with one output path, on any number of machines.
     draft = hidden_beside(target, f"{os.urandom(6).hex()}.tmp")
     try:
+        _open_drafts.add(draft)
         with open(draft, "x+b") as stream:
             yield draft, stream
     finally:
         with suppress(OSError):
             draft.unlink()
+        _open_drafts.discard(draft)
 
 
 def _remove_abandoned_drafts(target: Path) -> None:

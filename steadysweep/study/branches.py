@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from steadysweep.arrays import Array
+from steadysweep.engines.schur import schur
 
 _NEAR = 1e-5  # of the matrix's size: eigenvalues this close are taken out together
 _REFINEMENTS = 3
@@ -23,10 +24,10 @@ class Spectrum:
 
     @cached_property
     def _schur(self) -> tuple[Array, Array]:
-        from scipy.linalg import rsf2csf, schur
+        from scipy.linalg import rsf2csf
 
         matrix = self.series[0, 0]
-        form = schur(matrix, check_finite=False)
+        form = schur(matrix)
         return form if np.iscomplexobj(matrix) else rsf2csf(*form, check_finite=False)
 
     @property
