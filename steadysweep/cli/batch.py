@@ -6,7 +6,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +23,7 @@ from steadysweep.output.files import hidden_beside
 from steadysweep.output.text import counted
 
 if TYPE_CHECKING:
+    from steadysweep.config.records import Config
     from steadysweep.study.options import Options
     from steadysweep.study.result import Result
 
@@ -82,11 +83,10 @@ class Batch:
         started = time.perf_counter()
         loaded = load_source(source, self.changes, eigenbasis=self.command == "average")
         path, picture = self._destinations(loaded)
+        method = _savable(self.method, loaded.config) if path else self.method
         chunks = hidden_beside(path, "chunks") if path else None
         with progress(loaded.config.name, printer.quiet) as report:
-            options = self.method.options(
-                **asdict(self.workers), checkpoint=chunks, progress=report
-            )
+            options = method.options(**asdict(self.workers), checkpoint=chunks, progress=report)
             result = self.study(loaded, options)
         if path and chunks:
             write_result(result, path)
@@ -120,6 +120,18 @@ class Batch:
                 remedy="Give each config a 'name' of its own, or run them apart with -o.",
             )
         return path, picture
+
+
+def _savable(method: Method, config: Config) -> Method:
+    """Refuse more axes than a file holds, and drop an unasked eigenbasis that would not fit."""
+    from steadysweep.output.layout import most_axes, too_many_axes
+
+    axes, periodic = list(config.sweep.values()), config.floquet is not None
+    if len(axes) > (most := most_axes(method.states, periodic)):
+        raise too_many_axes(len(axes), method.states, periodic, axes[most].at)
+    if method.eigenbasis is None and len(axes) > most_axes(True, periodic):
+        return replace(method, eigenbasis=False)
+    return method
 
 
 def report_trouble(result: Result, prefix: str = "") -> int:

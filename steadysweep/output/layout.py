@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 import zlib
 
+from steadysweep.errors import InputError, Position
 from steadysweep.output.text import inert, unused
 from steadysweep.study.fitting.record import Fitted
 from steadysweep.study.result import Result
 
 FORMAT = "steadysweep"
 FORMAT_VERSION = 1
+MOST_DIMENSIONS = 32  # of an array in HDF5
 
 # The axes of each dataset of /eigenbasis, after the sweep's; "state" is [harmonic,] row, col.
 EIGENBASIS_AXES = {
@@ -30,6 +32,23 @@ _IN_GROUPS = {*EIGENBASIS_AXES, "rho", "status", "errors", "timings", "details",
 def model_checksum(config: str, overrides: str) -> int:
     """HDF5 keeps no checksum of text, and a damaged digit here would be run as another model."""
     return zlib.crc32((config + overrides).encode())
+
+
+def most_axes(states: bool, periodic: bool) -> int:
+    """How many axes a file can hold. A state adds its row and column, and perhaps its harmonic.
+
+    The eigenbasis needs as many dimensions as the states, with the mode in place of one axis.
+    """
+    return MOST_DIMENSIONS - (2 + periodic) * states
+
+
+def too_many_axes(count: int, states: bool, periodic: bool, at: Position | None) -> InputError:
+    cause = f"the sweep has {count} axes, past the limit of {most_axes(states, periodic)} "
+    cause += "for a result file with states" if states else "for a result file"
+    remedy = "Make each axis of one point a parameter."
+    if count <= MOST_DIMENSIONS:
+        remedy += " Or leave out --states."
+    return InputError(cause, at, remedy)
 
 
 def stored_names(result: Result) -> tuple[dict[str, str], dict[str, str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -15,6 +16,7 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.config.records import Overrides, Source
 from steadysweep.errors import InputError
+from steadysweep.output.heaps import HeapCheckingFile
 from steadysweep.output.layout import EIGENBASIS_AXES, FORMAT, FORMAT_VERSION, model_checksum
 from steadysweep.output.signals import uninterrupted
 from steadysweep.study.fitting.record import Fitted
@@ -35,13 +37,13 @@ def is_hdf5(path: Path) -> bool:
 
 def read_command(path: Path) -> str:
     """The command that made a result, without reading its arrays."""
-    with _opened(path) as file:
+    with _opened(path) as (file, _):
         return _text(file, "command")
 
 
 def read_result(path: Path, *, eigenbasis: bool = True, states: bool = True) -> Result:
     """The saved result. Its two large parts can be left unread."""
-    with _opened(path) as file:
+    with _opened(path) as (file, stream):
         if _text(file, "command") == "bench":
             cause = f"{path} holds timings, and is not the result of a sweep"
             raise InputError(cause, remedy="Open it with xarray or h5py.")
@@ -62,7 +64,7 @@ def read_result(path: Path, *, eigenbasis: bool = True, states: bool = True) -> 
             axes=axes,
             observables={name: _array(file, at, grid, "iufc") for name, at in names.items()},
             diagnostics=_read_diagnostics(_group(file, "diagnostics"), names, grid),
-            source=_read_model(_group(file, "model")),
+            source=_read_model(_group(file, "model"), stream),
             description=_text(file, "description"),
             units=_texts(_json(file, "units")),
             log_axes=tuple(n for n, at in axis_names.items() if _text(file[at], "scale") == "log"),
@@ -70,14 +72,17 @@ def read_result(path: Path, *, eigenbasis: bool = True, states: bool = True) -> 
             eigenbasis=basis,
             states=rho,
         )
-        return _read_fit(_group(file, "fit"), result) if result.command == "fit" else result
+        is_fit = result.command == "fit"
+        return _read_fit(_group(file, "fit"), result, stream) if is_fit else result
 
 
-def _read_fit(group: h5py.Group, result: Result) -> Fitted:
+def _read_fit(group: h5py.Group, result: Result, stream: HeapCheckingFile) -> Fitted:
     def rows(name: str, by: str, *shape: int | None) -> dict[str, Any]:
         if not _has(group, by) and by in ("axis", "quantity"):
             return {}
-        labels = list(_dataset(group, by).asstr()[()])
+        labels = list(_strings(group, by, stream))
+        if not all(labels):
+            raise ValueError(f"the text of '{by}' is lost")
         values = _array(group, name, (len(labels), *shape))
         return dict(zip(labels, values if shape else values.tolist(), strict=True))
 
@@ -97,11 +102,11 @@ def _read_fit(group: h5py.Group, result: Result) -> Fitted:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def _opened(path: Path) -> Iterator[tuple[h5py.File, HeapCheckingFile]]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file", remedy="Give the .h5 file of a result.")
-        stream = path.open("rb")
+        stream = HeapCheckingFile(io.FileIO(path))
     except OSError as error:
         raise InputError(
             f"cannot read {path}: {error.strerror}", remedy="Give the .h5 file of a result."
@@ -113,7 +118,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
             # Through a stream HDF5 takes no lock, which many cluster file systems lack.
             with h5py.File(stream, "r") as file:
                 _check_format(file, path)
-                yield file
+                yield file, stream
         except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
             raise InputError(
                 f"{path} is damaged or incomplete: {error}",
@@ -139,12 +144,10 @@ def _foreign(path: Path, reason: str) -> InputError:
     )
 
 
-def _read_model(group: h5py.Group) -> Source:
+def _read_model(group: h5py.Group, stream: HeapCheckingFile) -> Source:
     files, typed = _group(group, "files"), _json(group, "overrides")
-    config = _dataset(group, "config")
-    if config.shape != ():
+    if not isinstance(text := _strings(group, "config", stream), str):
         raise ValueError("its config is not one text")
-    text = config.asstr()[()]
     if model_checksum(text, _text(group, "overrides")) != group.attrs["crc32"]:
         raise ValueError("its config has changed since it was saved")
     return Source(
@@ -239,9 +242,20 @@ def _array(
     return np.asarray(dataset[()])
 
 
+def _strings(group: h5py.Group, name: str, stream: HeapCheckingFile) -> Any:
+    """A dataset's text, or its array of texts. No checksum covers the way to them."""
+    dataset = _dataset(group, name)
+    if dataset.dtype.kind == "O" and (start := dataset.id.get_offset()) is not None:
+        lengths, room = stream.text_lengths(start, dataset.size), stream.seek(0, io.SEEK_END)
+        if max(lengths, default=0) > room:
+            raise ValueError(f"the text of '{name}' is lost")
+    return dataset.asstr()[()]
+
+
 def _text(node: h5py.HLObject, key: str) -> str:
     if not isinstance(value := node.attrs[key], str):
         raise ValueError(f"the attribute '{key}' is not text")
+    value.encode()  # h5py lets bytes that are not UTF-8 through, and we never write any
     return value
 
 

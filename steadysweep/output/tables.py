@@ -42,8 +42,10 @@ class Table:
 
 def result_table(result: Result, errors: bool = False) -> Table:
     """The axes and then the observables, a complex one as x.re and x.im."""
-    grids = np.meshgrid(*result.axes.values(), indexing="ij", sparse=True)
-    columns, units = dict(zip(result.axes, grids, strict=True)), dict(result.units)
+    # An axis of one point gets no dimension, since NumPy broadcasts at most 32.
+    long = {name: values for name, values in result.axes.items() if len(values) > 1}
+    grids = np.meshgrid(*long.values(), indexing="ij", sparse=True)
+    columns, units = {**result.axes, **dict(zip(long, grids, strict=True))}, dict(result.units)
     taken = set(columns)
     for name, values in result.observables.items():
         parts = {name: values}
@@ -55,7 +57,7 @@ def result_table(result: Result, errors: bool = False) -> Table:
             parts[f"{name}.error"] = result.diagnostics.errors[name]
         for heading, part in parts.items():
             heading = unused(heading, taken)
-            columns[heading], units[heading] = np.asarray(part), result.units.get(name, "")
+            columns[heading], units[heading] = np.squeeze(part), result.units.get(name, "")
     return Table(columns, units)
 
 

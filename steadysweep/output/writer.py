@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import re
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,11 @@ from steadysweep.output.layout import (
     EIGENBASIS_AXES,
     FORMAT,
     FORMAT_VERSION,
+    MOST_DIMENSIONS,
     model_checksum,
+    most_axes,
     stored_names,
+    too_many_axes,
 )
 from steadysweep.output.signals import uninterrupted
 from steadysweep.study.fitting.record import Fitted
@@ -35,12 +39,26 @@ _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
 
 def write_result(result: Result, path: Path) -> None:
     """Replace `path` with the whole result, or leave it as it was."""
+    result = _within_dimensions(result)
     with uninterrupted(), replacing(path) as stream:
         # In the format of HDF5 1.10, the file's own structure carries checksums.
         settings = {"libver": ("v110", "v110"), "track_order": True, "rdcc_nbytes": 0}
         with h5py.File(stream, "w", **settings) as file:
             _write_root(file, result)
         del file  # its destructor, too, must run undisturbed
+
+
+def _within_dimensions(result: Result) -> Result:
+    """The result with no array of more dimensions than HDF5 allows. Only the eigenbasis may go."""
+    count, states = len(result.axes), result.states is not None
+    periodic = result.harmonics is not None
+    if count > most_axes(states, periodic):
+        raise too_many_axes(count, states, periodic, None)
+    if result.eigenbasis is None or result.eigenbasis.modes.ndim <= MOST_DIMENSIONS:
+        return result
+    reason = f"its modes would pass the limit of {MOST_DIMENSIONS} dimensions in a result file"
+    warnings.warn(f"no eigenbasis was saved: {reason}.", stacklevel=4)
+    return replace(result, eigenbasis=None)
 
 
 def _write_root(file: h5py.File, result: Result) -> None:
@@ -179,7 +197,10 @@ def _dataset(group: h5py.Group, name: str, values: Array, gzip: bool = False) ->
         data=values,
         chunks=_chunk_shape(values),
         fletcher32=True,
-        compression="gzip" if gzip else None,
+        # Fletcher's sum passes a chunk that damage has zeroed, sum and all. Gzip's wrapping does
+        # not, and at level 0 it only copies.
+        compression="gzip",
+        compression_opts=4 if gzip else 0,
     )
 
 

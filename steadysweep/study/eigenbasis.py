@@ -9,6 +9,7 @@ import numpy as np
 
 from steadysweep import memory
 from steadysweep.arrays import Array, unravel
+from steadysweep.config.limits import MAX_AXES
 from steadysweep.engines.response import Response
 from steadysweep.engines.solvers import STACKED_UP_TO
 from steadysweep.model.scope import member
@@ -50,6 +51,8 @@ def obstacle(plan: Plan, options: Options) -> str | None:
         return "no pole expansion was made in a parameter that enters linearly"
     if plan.engine == "direct":
         return "the direct engine makes none"
+    if len({*plan.model.axes, plan.axis}) + 2 + bool(plan.model.config.floquet) > MAX_AXES:
+        return f"its arrays would have more than {MAX_AXES} dimensions"
     fewest = form.rank(family) if plan.engine == "dense" else 1
     return _too_large(options) if fewest > most_poles(plan, options) else None
 

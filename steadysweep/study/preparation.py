@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from steadysweep.config.limits import MAX_AXES
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.build import build_model
@@ -33,6 +34,7 @@ def prepare(
             remedy="Add a `distribution` key, "
             "or options such as --dist gaussian --over NAME --sigma WIDTH.",
         )
+    _require_few_axes(config, options)
     held = _unswept_perturbation(config, averaged)
     model = build_model(config, averaged, order, held)
     if point is not None:
@@ -40,6 +42,13 @@ def prepare(
     plan = plan_for(model, options, held | dict.fromkeys(model.shifted, 0.0))
     admit(plan)
     return plan
+
+
+def _require_few_axes(config: Config, options: Options) -> None:
+    axes = list(config.sweep.values())
+    if len(axes) > (most := MAX_AXES - (2 + bool(config.floquet)) * options.states):
+        cause = f"the sweep has {len(axes)} axes, past the limit of {most}"
+        raise InputError(cause, axes[most].at, "Make each axis of one point a parameter.")
 
 
 def _unswept_perturbation(config: Config, averaged: bool) -> dict[str, float]:
