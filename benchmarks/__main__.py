@@ -26,6 +26,8 @@ ENTRIES = {
     "spectrum": "readers",
     "jobs": "shell",
     "startup": "shell",
+    "memory_estimate": "forecasts",
+    "time_estimate": "forecasts",
 }
 
 

@@ -6,7 +6,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-NEGLIGIBLE = 50e6  # bytes; below this, the buffers of the libraries outweigh what can be foretold
+NEGLIGIBLE = 60e6  # bytes; below this, the buffers of the libraries outweigh what can be foretold
 _SHARE = 0.75  # the rest is for the interpreter, the libraries and everyone else
 _ASSUMED = 8 * 2**30  # where the system does not say
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

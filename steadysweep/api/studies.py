@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, get_args
 
@@ -63,6 +65,8 @@ def average(
     law = {"dist": dist, "over": over, "sigma": sigma, "hwhm": hwhm, "center": center}
     if changes := {key: str(value) for key, value in law.items() if value is not None}:
         config = configs.override(config, distribution=changes)
+    if len(config.distribution) > 1:  # level 4 is our caller, seen from within the study
+        options = replace(options, notice=partial(warnings.warn, stacklevel=4))
     return delivered(run.average(config, options, saved))
 
 

@@ -85,8 +85,11 @@ class Batch:
         path, picture = self._destinations(loaded)
         method = _savable(self.method, loaded.config) if path else self.method
         chunks = hidden_beside(path, "chunks") if path else None
+        notice = None if printer.quiet else lambda said: console.say(f"{source}: {said}")
         with progress(loaded.config.name, printer.quiet) as report:
-            options = method.options(**asdict(self.workers), checkpoint=chunks, progress=report)
+            options = method.options(
+                **asdict(self.workers), checkpoint=chunks, progress=report, notice=notice
+            )
             result = self.study(loaded, options)
         if path and chunks:
             write_result(result, path)

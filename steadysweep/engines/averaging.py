@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from steadysweep.engines.probes import Probes
 from steadysweep.engines.response import Response
 
 _NEAR = 3e-5  # balances rounding in a difference quotient against the error of the mean slope
+_BLOCK_ENTRIES = 50_000  # laws times poles; each takes some twenty complex numbers on the way
 
 
 def law_nodes(law: Law, edges: Array | None = None) -> tuple[Array, Array]:
@@ -131,3 +133,15 @@ class PoleMeans:
         return constant - response.summed(self.single), self.error @ abs(
             response.modes
         ) + EPS * abs(constant)
+
+
+def means_of(responses: Sequence[Response], placed: Placed) -> list[tuple[Array, Array]]:
+    """`PoleMeans.of` each of some responses with the same poles, a block of laws at a time."""
+    step, pieces = max(1, _BLOCK_ENTRIES // max(1, responses[0].eigenvalues.size)), []
+    for start in range(0, placed.center.shape[1], step):
+        means = PoleMeans(responses[0], placed[:, start : start + step])
+        pieces.append([means.of(response) for response in responses])
+    return [
+        (np.hstack([value for value, _ in own]), np.hstack([error for _, error in own]))
+        for own in zip(*pieces, strict=True)
+    ]

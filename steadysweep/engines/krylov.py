@@ -14,7 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from steadysweep.arrays import TINY, Array, unravel
-from steadysweep.engines.averaging import Placed, PoleMeans
+from steadysweep.engines.averaging import Placed, means_of
 from steadysweep.engines.bounds import Bounds, Gauge
 from steadysweep.engines.probes import Probes, refine_edges
 from steadysweep.engines.response import Response
@@ -123,8 +123,7 @@ class KrylovExpansion:
 
         def assess(gauge: Gauge) -> tuple[Array, Array, Reading]:
             projected = self.project(functionals)
-            means = PoleMeans(projected, placed)
-            value, summing = means.of(projected)[0], means.of(self._sizes(functionals))[1]
+            (value, _), (_, summing) = means_of([projected, self._sizes(functionals)], placed)
             inside = np.clip(self.space.between_shifts, coarse[0], coarse[-1])
             edges = refine_edges(
                 np.union1d(coarse, inside), projected.poles[0], 1e-9 * placed.scale.max()

@@ -17,6 +17,8 @@ from steadysweep.model.operators import Matrix
 from steadysweep.model.preconditioner import DriftInverse
 from steadysweep.model.superoperators import Entries, to_matrices
 
+_BLOCK_ENTRIES = 100_000  # made into matrices at a time, as that takes five copies
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -128,6 +130,14 @@ class Equations:
 
     def matrices(self, unknowns: Array) -> Array:
         """Density matrices as (..., row, col), or (..., harmonic, row, col) where periodic."""
+        rows, step = unknowns.reshape(-1, unknowns.shape[-1]), max(1, _BLOCK_ENTRIES // self.size)
+        each = (*([] if self.order is None else [self.blocks]), self.dimension, self.dimension)
+        found = np.empty((len(rows), *each), complex)
+        for start in range(0, len(rows), step):
+            found[start : start + step] = self._matrices(rows[start : start + step])
+        return found.reshape(*unknowns.shape[:-1], *each)
+
+    def _matrices(self, unknowns: Array) -> Array:
         whole = self.widened(unknowns)
         whole = whole[..., 0, :] if self.order is None else floquet.to_harmonics(self.order) @ whole
         return to_matrices(whole, self.dimension)

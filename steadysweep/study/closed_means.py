@@ -13,7 +13,7 @@ from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Expect, Node, Spread, State, Var, find
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines import dense_mean
-from steadysweep.engines.averaging import Placed, PoleMeans
+from steadysweep.engines.averaging import Placed, PoleMeans, means_of
 from steadysweep.engines.condensing import condensed
 from steadysweep.engines.dense import DenseExpansion
 from steadysweep.engines.krylov import KrylovExpansion
@@ -133,7 +133,7 @@ def _krylov_means(
     if seed is not None:
         sampler.used.add("extended" if expansion.pole_count > before else "reused")
     rest = readout.rest_of(expansion)
-    return [PoleMeans(rest, laws).of(rest)[0], *found]
+    return [means_of([rest], laws)[0][0], *found]
 
 
 def _seed(sampler: Sampler, stack: Stack, rows: slice) -> Array | None:

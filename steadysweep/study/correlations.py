@@ -17,6 +17,8 @@ from steadysweep.algebra import build
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Correlation, Node, Order
 from steadysweep.arrays import EPS, Array, Sparse
+from steadysweep.engines import costs
+from steadysweep.engines.costs import Cost
 from steadysweep.engines.system import Weights
 from steadysweep.engines.taylor import closure, order_factorial, splits
 from steadysweep.model.equations import Equations, Family, family
@@ -92,6 +94,13 @@ def at_points(
             coefficient = Estimate(*(part[..., column] for part in sampled.checked[leaf.order]))
             found[leaf] = times(coefficient, order_factorial(leaf.order))
     return found, status
+
+
+def cost(equations: Equations, leaves: Sequence[Correlation], states: int, room: int) -> Cost:
+    """The time and memory of the states and their fluctuations. The plan has the resolvent's."""
+    orders = len(closure(leaf.order for leaf in leaves))
+    solves = costs.direct(equations.main.system, states, room)
+    return Cost(solves.seconds, 130 * states * equations.size * orders)
 
 
 def _fluctuation(

@@ -57,6 +57,13 @@ def obstacle(plan: Plan, options: Options) -> str | None:
     return _too_large(options) if fewest > most_poles(plan, options) else None
 
 
+def expected_bytes(plan: Plan, options: Options) -> int:
+    """The size of the modes that a run keeps, if its engine finds the usual number of poles."""
+    if obstacle(plan, options) or plan.cost.poles > most_poles(plan, options):
+        return 0
+    return 16 * plan.model.equations.size * plan.cost.poles * plan.shape[0]
+
+
 def of_rows(plan: Plan, responses: Sequence[Response | None], rows: int) -> dict[str, Array]:
     """The arrays for some rows of a plan, or nothing if a row has no response that was kept."""
     kept = [response for response in responses if response is not None]

@@ -15,7 +15,10 @@ import numpy as np
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Fisher, Node, Order
 from steadysweep.arrays import EPS, TINY, Array
+from steadysweep.engines import costs
+from steadysweep.engines.costs import Cost
 from steadysweep.engines.taylor import SAFETY, closure, order_factorial, splits
+from steadysweep.model.equations import Equations
 from steadysweep.study.direct_points import solve_directly
 from steadysweep.study.frames import Frame
 from steadysweep.study.readout import Readout
@@ -56,6 +59,14 @@ def at_points(
     }
     status = np.where(status > Status.DIRECT, status, Status.POLE_SUM).astype(np.int8)
     return found, frame.full(status.reshape(varied.shape))
+
+
+def cost(equations: Equations, leaves: Sequence[Fisher], states: int, room: int) -> Cost:
+    """The time and memory of `at_points`: a solve for each state, and matrices for each order."""
+    orders = len(closure(_raised(leaf.order, leaf.variable, leaf.variable) for leaf in leaves))
+    solves = costs.direct(equations.main.system, states, room)
+    entries = min(states * equations.size * orders, max(_BLOCK_ENTRIES, equations.size * orders))
+    return Cost(solves.seconds * (1 + orders / 3), solves.held + 100 * entries)
 
 
 def _raised(order: Order, *variables: str) -> Order:

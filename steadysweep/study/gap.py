@@ -19,6 +19,7 @@ from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Gap, Node, Order
 from steadysweep.arrays import EPS, Array
+from steadysweep.engines.costs import Cost
 from steadysweep.engines.system import System, Terms, Weights, noise
 from steadysweep.engines.taylor import closure, order_factorial
 from steadysweep.errors import InputError
@@ -30,7 +31,8 @@ from steadysweep.study.result import Status
 from steadysweep.study.sampler import Sampler
 
 _LARGEST_BLOCK = 6400  # minutes a point
-_BYTES_AN_ENTRY = 160  # and half as much again for each order of a derivative
+_BYTES_KEPT = 32  # for each entry of every block: its Schur form, and again each power's draws
+_BYTES_IN_PASSING = 140  # for each entry of the block that is being decomposed
 _STACKED_UP_TO = 100
 _STACK_ENTRIES = 500_000
 _DRAWS = 3
@@ -71,9 +73,21 @@ def at_points(
     return found, np.full(frame.shape, Status.POLE_SUM, np.int8)
 
 
+def cost(equations: Equations, leaves: Sequence[Gap], states: int, room: int) -> Cost:
+    """The time and memory of `at_points`."""
+    sizes = np.array([len(group) for group in _groups(equations)], float)
+    order, entries = max(len(leaf.order) for leaf in leaves), float(sizes @ sizes)
+    seconds = states * len(leaves) * float(np.sum(1e-5 + 4e-7 * sizes**2 + 2e-9 * sizes**3))
+    if not order and sizes[-1] <= _STACKED_UP_TO:
+        return Cost(seconds, 40 * min(states * entries, _STACK_ENTRIES))
+    return Cost(seconds, _BYTES_KEPT * (2 + order) * entries + _BYTES_IN_PASSING * sizes[-1] ** 2)
+
+
 def require_size(equations: Equations, order: int, room: int) -> None:
     size = len(_groups(equations)[-1])
-    most = min(_LARGEST_BLOCK, math.isqrt(int(room / (_BYTES_AN_ENTRY * (1 + order / 2)))))
+    most = min(
+        _LARGEST_BLOCK, math.isqrt(int(room / (_BYTES_KEPT * (2 + order) + _BYTES_IN_PASSING)))
+    )
     if size > most:
         raise InputError(
             f"gap() needs all eigenvalues of a block of {size:,} rows, past the limit of {most:,}"

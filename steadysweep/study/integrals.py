@@ -12,6 +12,7 @@ from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Node, Overlap, Spread, State, find
 from steadysweep.arrays import EPS, TINY, Array, unravel
 from steadysweep.engines.averaging import Placed, law_nodes
+from steadysweep.study.choice import QUADRATURE_NODES
 from steadysweep.study.frames import Frame
 from steadysweep.study.pencils import distinct_rows
 from steadysweep.study.quadrature import Panels, integrate, split_where
@@ -155,6 +156,13 @@ def means(
     return bodies.unpack(*_joined(pieces), frame.shape)
 
 
+def members_at_once(points: int, unknowns: int) -> int:
+    """Roughly, the most nodes at which `means` evaluates together."""
+    return min(
+        min(points, _OWNERS_AT_ONCE) * QUADRATURE_NODES, _BATCH_ENTRIES // (1 + unknowns // 8)
+    )
+
+
 def _members(points: Frame, spread: Spread, placed: Placed, owners: Array, xi: Array) -> Frame:
     v = placed.center[owners] + placed.scale[owners] * xi
     return points.take(owners).along(spread.variable, v).with_values({spread.standard: xi})
@@ -235,6 +243,12 @@ def _integrate_over_law(
     return integrate(
         integrand, split_where(panels, too_wide), count, bodies.sampler.accuracy / 10, bodies.batch
     )
+
+
+def running_bytes(nodes: Sequence[Node], points: int, unknowns: int) -> float:
+    """The memory of `running`: a batch of panels, each value with its errors and tallies."""
+    values = min(21 * points, _BATCH_ENTRIES // (len(nodes) + unknowns // 8))
+    return values * (100 + 60 * len(nodes) + 24 * len(find(nodes, Node)))
 
 
 def running(

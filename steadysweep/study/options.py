@@ -20,3 +20,4 @@ class Options:
     checkpoint: Path | None = None  # a folder for finished chunks
     resume: bool = False
     progress: Callable[[int, int], None] | None = None  # called with points done and in all
+    notice: Callable[[str], None] | None = None  # told of a long run before it starts

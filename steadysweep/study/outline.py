@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError
 from steadysweep.model.generator import coefficients_with
 from steadysweep.model.scope import shown
+from steadysweep.study.duration import seconds_for
+from steadysweep.study.footprint import footprint
 from steadysweep.study.options import Options
+from steadysweep.study.orders import confirming_order
 from steadysweep.study.pencils import form_in
-from steadysweep.study.plan import result_memory
+from steadysweep.study.plan import Plan
 from steadysweep.study.preparation import prepare
 from steadysweep.study.verdict import unused_warnings
 
@@ -28,14 +32,21 @@ class Outline:
     entry: Mapping[str, str]  # how each parameter enters, in words
     observables: tuple[str, ...]
     engine: str
-    perturbation: str | None
-    memory: int
+    perturbation: str | None  # what the poles are in, if there are any
+    memory: float  # bytes at the peak
+    seconds: float
+    assumed_order: int | None  # the Floquet order that those two rest on, if the run is to find it
     warnings: tuple[str, ...]
 
 
 def outline(config: Config, options: Options, averaged: bool) -> Outline:
     plan = prepare(config, options, averaged)
     model, equations = plan.model, plan.model.equations
+    largest, assumed = plan, None
+    if config.floquet and config.floquet.order is None:  # it goes at least to the confirming order
+        with suppress(InputError):
+            largest = prepare(config, options, averaged, confirming_order(plan))
+        assumed = largest.model.equations.order
     names = list(dict.fromkeys([*config.sweep, *config.parameters]))[:_MOST_DESCRIBED]
     return Outline(
         {site.name: site.size for site in model.hilbert.sites},
@@ -46,10 +57,18 @@ def outline(config: Config, options: Options, averaged: bool) -> Outline:
         {name: _entry(config, name) for name in names},
         tuple(model.observables),
         plan.engine,
-        shown(model.spreads[0].variable) if model.spreads else plan.axis,
-        int(plan.cost.memory) + result_memory(plan, options),
+        _poles_in(plan),
+        footprint(largest, options),
+        seconds_for(plan) + (0 if largest is plan else seconds_for(largest)),
+        assumed,
         tuple(unused_warnings(model)),
     )
+
+
+def _poles_in(plan: Plan) -> str | None:
+    if not plan.cost.poles:
+        return None
+    return shown(plan.model.spreads[0].variable) if plan.model.spreads else plan.axis
 
 
 def _entry(config: Config, name: str) -> str:

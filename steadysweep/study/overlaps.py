@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.nodes import Overlap, State, find
 from steadysweep.arrays import EPS, Array
+from steadysweep.engines.costs import Cost
+from steadysweep.engines.taylor import closure
 from steadysweep.model import floquet
 from steadysweep.model.equations import Equations
 from steadysweep.model.superoperators import multiplicities
@@ -42,6 +46,15 @@ def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -
 
     error, floor = bound(left.error, right.error), bound(left.floor, right.floor)
     return Estimate(*np.broadcast_arrays(value, error, floor))
+
+
+def cost(equations: Equations, nodes: Sequence[Overlap], states: int, room: int) -> Cost:
+    """The time and memory of the whole states, of each order, and of the copies in `overlap`."""
+    orders, entries = (
+        len(closure(leaf.order for leaf in find(nodes, State))),
+        states * equations.size,
+    )
+    return Cost(1e-7 * entries * orders, entries * (24 + 8 * orders))
 
 
 def turned(equations: Equations, state: Estimate) -> Estimate:

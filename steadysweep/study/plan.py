@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from steadysweep import memory
-from steadysweep.algebra.nodes import Correlation, Gap, Overlap, StateLeaf, find
+from steadysweep.algebra.nodes import Correlation, Gap, Node, Overlap, StateLeaf, find
 from steadysweep.arrays import Array, unravel
 from steadysweep.engines.costs import Cost
-from steadysweep.errors import InputError
 from steadysweep.model.build import Model
 from steadysweep.model.equations import Family
 from steadysweep.study import choice, gap
@@ -24,6 +23,7 @@ from steadysweep.study.pencils import Form, form_in
 
 _CHUNK_POINTS = 100_000
 _CHUNK_STATE_ENTRIES = 4_000_000
+_CHUNK_NODE_VALUES = 6_000_000  # a high derivative has thousands of nodes, each held at each point
 _CHUNK_SECONDS = 0.5
 _EIGENBASIS_SECONDS = 0.3  # worth spending, beyond direct solves, to have an eigenbasis to save
 
@@ -41,7 +41,7 @@ class Plan:
     model: Model
     axis: str | None  # the parameter that gets the pole expansion
     engine: EngineName
-    cost: Cost  # of one row
+    cost: Cost  # of one row, at one value of each law but the innermost
     outer: tuple[str, ...]  # the axes across rows
     inner: tuple[str, ...]  # the axes along a row
     held: Mapping[str, float]  # variables that are not swept
@@ -61,14 +61,26 @@ class Plan:
         return tuple(len(self.model.axes[name]) for name in names)
 
     @cached_property
-    def chunks(self) -> list[Chunk]:
-        """The same for any number of jobs, so that the numbers are too."""
+    def block(self) -> tuple[int, int]:
+        """The rows and the columns that are solved together, at most."""
         rows, columns = self.shape
-        most = _CHUNK_POINTS // self.model.equations.blocks
+        roots = self.model.observables.values()
+        steps = max(1, len(find(roots, Node)) - 4 * len(roots))  # a plain observable has a few
+        most = max(
+            1, min(_CHUNK_POINTS // self.model.equations.blocks, _CHUNK_NODE_VALUES // steps)
+        )
         if self.whole_states:
             most = max(1, min(most, _CHUNK_STATE_ENTRIES // self.model.equations.size))
-        step = max(1, min(most // columns, int(_CHUNK_SECONDS / self.cost.seconds)))
-        stride = -(-columns // most)
+        members = choice.QUADRATURE_NODES // 4 if len(self.model.spreads) > 1 else 1
+        quick = int(_CHUNK_SECONDS / (members * self.cost.seconds))
+        stride = math.ceil(columns / most)
+        return max(1, min(rows, most // columns, quick)), math.ceil(columns / stride)
+
+    @cached_property
+    def chunks(self) -> list[Chunk]:
+        """The same for any number of jobs, so that the numbers are too."""
+        (rows, columns), (step, together) = self.shape, self.block
+        stride = math.ceil(columns / together)
         return [
             Chunk(range(start, min(start + step, rows)), stride) for start in range(0, rows, step)
         ]
@@ -111,9 +123,7 @@ def plan_for(model: Model, options: Options, held: Mapping[str, float]) -> Plan:
     candidates = axes if axes and not model.spreads else [None]
     plans = [_plan_along(axis, model, options, held, room) for axis in candidates]
     obeying = [plan for plan in plans if plan.engine == options.engine] or plans
-    plan = min(obeying, key=lambda each: each.cost.seconds * each.shape[0])
-    _require_room_for_result(plan, options)
-    return plan
+    return min(obeying, key=lambda each: each.cost.seconds * each.shape[0])
 
 
 def _expansion(model: Model, axis: str | None) -> tuple[Family, Form | None]:
@@ -151,8 +161,7 @@ def _plan_along(
         inner = tuple(name for name in inner if name != axis)
         estimates, columns = choice.estimates(family, None, 1, room), columns // points
     outer = tuple(name for name in lengths if name not in inner)
-    members = choice.QUADRATURE_NODES // 4 if len(model.spreads) > 1 else 1
-    cost = Cost(estimates[engine].seconds * members + 1e-7 * columns, estimates[engine].memory)
+    cost = replace(estimates[engine], seconds=estimates[engine].seconds + 1e-7 * columns)
     whole = find(model.observables.values(), Overlap | Correlation if averaged else Overlap)
     return Plan(model, axis, engine, cost, outer, inner, held, options.states or bool(whole), room)
 
@@ -167,20 +176,3 @@ def _keeps_eigenbasis(
         options.eigenbasis is True
         or (cheapest - estimates["direct"].seconds) * rows < _EIGENBASIS_SECONDS
     )
-
-
-def result_memory(plan: Plan, options: Options) -> int:
-    model = plan.model
-    each = 2 + sum(32 if node.real else 40 for node in model.observables.values())
-    return math.prod(plan.shape) * (each + 48 * model.equations.size * options.states)
-
-
-def _require_room_for_result(plan: Plan, options: Options) -> None:
-    needed, room, points = result_memory(plan, options), memory.budget(), math.prod(plan.shape)
-    if needed > room:
-        raise InputError(
-            f"the result for {points:,} points needs {memory.in_words(needed)}, "
-            f"past the memory limit of {memory.in_words(room)}",
-            remedy=f"About {points * room // needed:,} points would fit."
-            + " Or leave out --states." * options.states,
-        )

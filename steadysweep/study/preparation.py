@@ -13,6 +13,7 @@ from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.build import build_model
 from steadysweep.model.scope import Scope
 from steadysweep.study.admission import admit
+from steadysweep.study.footprint import require_room
 from steadysweep.study.options import Options
 from steadysweep.study.plan import Plan, plan_for
 
@@ -40,6 +41,7 @@ def prepare(
     if point is not None:
         model = replace(model, axes={name: np.array([point[name]]) for name in model.axes})
     plan = plan_for(model, options, held | dict.fromkeys(model.shifted, 0.0))
+    require_room(plan, options)
     admit(plan)
     return plan
 

@@ -14,6 +14,7 @@ from steadysweep.model.scope import shown
 from steadysweep.study import eigenbasis, orders, verdict
 from steadysweep.study.chunks import sampler_for
 from steadysweep.study.convergence import radius_warnings
+from steadysweep.study.duration import long_run_notice
 from steadysweep.study.options import Options
 from steadysweep.study.plan import Plan
 from steadysweep.study.preparation import prepare
@@ -47,6 +48,8 @@ def _study(
     started = perf_counter()
     plan_at = partial(prepare, config, options, averaged, point=point)
     plan = plan_at()
+    if options.notice and (long := long_run_notice(plan, options)):
+        options.notice(long)
     prepared = perf_counter()
     notes: list[str] = []
 
