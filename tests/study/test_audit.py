@@ -49,7 +49,7 @@ def test_judge_sees_a_planted_error(shift, bound, warnings, verdict, solved):
     ("shift", "doubt", "verdict"),
     [
         (0, 1e-10, Verdict.WITHIN),
-        (0, 1e-8, Verdict.UNJUDGED),
+        (0, 2e-8, Verdict.UNJUDGED),
         (1e-6, 1e-7, Verdict.UNJUDGED),
         (1e-3, 1e-7, Verdict.WRONG),
         (0, np.nan, Verdict.UNJUDGED),

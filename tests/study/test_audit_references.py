@@ -114,18 +114,37 @@ def test_average_of_a_nonlinear_parameter_matches_quadrature(kind, law):
     assert_gives(system, {"P": mean}, rtol=1e-10, middle=1, width=2)
 
 
+def test_average_sees_a_narrow_bump_in_a_coefficient_and_each_members_own_value():
+    # With a pump p alone, P = p / (1 + p), whose integral over a Gaussian bump is a series.
+    system = atom("0", "0", pump=("exp(-((v - 0.3)/0.0001)^2) / 2", LOWER.T))
+    edges = {"v": 0.3 + 1e-4 * np.arange(-8, 9, 2)}
+    system = replace(system, spread=Spread("v", "uniform"), edges=edges)
+    k = np.arange(1, 60)
+    mean = -1e-4 / 2 * np.sum((-0.5) ** k * np.sqrt(np.pi / k))
+    assert_gives(system, {"P": mean, "v * P": 0.3 * mean}, middle=0, width=1)
+
+
+@pytest.mark.parametrize("drive", [None, Drive()])
+def test_slope_in_an_averaged_parameter_is_the_mean_of_the_slopes(drive):
+    system = replace(atom("v", "0.8"), spread=Spread("v", "uniform"))
+    slope = reference.excited(1.5) - reference.excited(0.5)
+    assert_gives(system, {"diff(P, v)": slope}, drive, w=3, v=7, middle=1, width=0.5)
+
+
 def test_pole_on_the_path_is_a_failure_of_the_reference():
     with pytest.raises(ArithmeticError):
         quadrature.around_poles(lambda x: np.log(abs(x - 0.3)), [0, 1])
 
 
-def test_long_time_mean_matches_the_projection_on_the_kernel():
+@pytest.mark.parametrize("drive", [None, Drive()])
+def test_long_time_mean_matches_the_projection_on_the_kernel(drive):
     random = np.random.default_rng(0)
     blocks = np.equal.outer(*[[0, 1, 0, 1]] * 2)
     h, c, a, root = (reference.random_matrix(random, 4, k != 1) for k in range(4))
     system = System({"h": ("x", h * blocks)}, {"c": ("1", c * blocks)}, {"A": a})
     state = reference.relaxed_state(2 * h * blocks, [c * blocks], root @ root)
-    assert_gives(replace(system, initial=root @ root), {"A": np.trace(a @ state).real}, x=2)
+    system = replace(system, initial=root @ root)
+    assert_gives(system, {"A": np.trace(a @ state).real}, drive, x=2, w=1)
 
 
 def test_propagator_matches_time_integration():

@@ -19,7 +19,7 @@ from tools.audit.trial import Trial, coordinates
 
 _WARNED_FROM = 1e-6
 _SHARE_OF_DOUBT = 0.1  # of the tolerance, that the reference's own error may take
-_ZERO_BELOW = 1e-12  # a reference that cannot tell a value from zero must bound it by this
+_ZERO_BELOW = 1e-11  # a reference that cannot tell a value from zero must bound it by this
 
 
 class Verdict(IntEnum):
@@ -121,6 +121,10 @@ def _grade(
     cut_short = [text for text in found.warnings if fixed_order and "order" in text]
     vanishes = not np.any(abs(values) > bounds)
     values, bounds, defined = values[chosen], bounds[chosen], np.isfinite(exact)
+    is_zero = np.all(abs(exact) <= np.minimum(10 * doubt, _ZERO_BELOW), where=defined)
+    is_zero &= np.all(doubt < _ZERO_BELOW)
+    if is_zero:  # all that the reference gives is its own rounding
+        doubt = np.fmax(doubt, abs(exact))
     scale = np.fmax(abs(exact), 1e-3 * abs(exact[defined]).max(initial=0))
     error = abs(values - exact) - doubt
     covered = error <= bounds
@@ -135,8 +139,8 @@ def _grade(
         [Verdict.WITHIN, Verdict.REFUSED, Verdict.ZERO, Verdict.WARNED, Verdict.COVERED],
         Verdict.WRONG,
     )
-    is_zero = np.all((abs(exact) <= doubt) & (doubt < _ZERO_BELOW), where=defined)
-    unsure = defined & ~is_zero & ~(doubt <= _SHARE_OF_DOUBT * tolerance * scale)
+    surely_within = abs(values - exact) + doubt <= tolerance * scale
+    unsure = defined & ~is_zero & ~surely_within & ~(doubt <= _SHARE_OF_DOUBT * tolerance * scale)
     # A reference that has not converged may be further off than it says.
     plainly_wrong = (grades == Verdict.WRONG) & ~(error <= 100 * doubt) & np.isfinite(doubt)
     grades = np.where(unsure & ~plainly_wrong, Verdict.UNJUDGED, grades)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tools.audit.families.pieces import decades, full, one_of, short, unit, with_adjoint
-from tools.audit.reference import stationary
+from tools.audit.reference import formulas, stationary
 from tools.audit.reference.system import Spread, System
 from tools.audit.trial import Right, Trial, coordinates, remembered
 
@@ -58,59 +58,86 @@ def with_coefficient(system: System, slot: str, text: str) -> System:
 
 
 def with_entries(system: System, **groups: dict[str, Any]) -> System:
-    """Adds to the observables, the parameters or the sweep."""
+    """Adds to the system's mappings, such as `observables`."""
     return replace(system, **{key: getattr(system, key) | new for key, new in groups.items()})
 
 
 @dataclass(frozen=True)
 class Parameter:
     name: str
-    how: str  # it enters: linearly, through one function, or through several
-    positive: bool = False  # it is a rate
+    how: str  # it enters: "linear", "one function", "several functions" or "a sharp function"
+    positive: bool  # it is a rate
+    unit: float
+
+
+def _sharp(random: Generator) -> tuple[str, np.ndarray]:
+    """A positive function with a kink, a narrow bump or a steep step, and where that lies."""
+    place, width = short(random.uniform(0.1, 1)), short(decades(random, -3.5, -1))
+    scaled = f"(({{0}} - {place})/{width})"
+    return one_of(
+        random,
+        (
+            (f"abs({{0}} - {place})", np.array([place])),
+            (f"exp(-{scaled}^2)", place + width * np.arange(-8, 9, 2)),
+            (f"(1 + tanh({scaled}))", place + width * np.r_[-24, -16, -8:9:2, 16, 24]),
+        ),
+    )
 
 
 def with_parameter(
-    random: Generator, system: System, name: str, how: str, slots: tuple[str, ...] = ()
+    random: Generator,
+    system: System,
+    name: str,
+    how: str,
+    slots: tuple[str, ...] = (),
+    units: tuple[float, ...] = (1, 1, 1, 1, 1, 1, 2.0**-20, 2.0**13),
 ) -> tuple[System, Parameter]:
     """Adds the parameter to some coefficients, or lets it scale or replace them."""
-    slots = slots or (*ENERGIES, *RATES)
-    count = {"linear": 1, "one function": random.integers(1, 3), "several functions": 2}[how]
-    chosen = [str(slot) for slot in random.permutation(slots)[:count]]
-    is_rate = any(slot in system.jumps for slot in chosen)
-    functions = random.permutation(_POSITIVE_FUNCTIONS if is_rate else _FUNCTIONS)
+    count = {"one function": random.integers(1, 3), "several functions": 2}.get(how, 1)
+    chosen = [str(slot) for slot in random.permutation(slots or (*ENERGIES, *RATES))[:count]]
+    is_rate, size = any(slot in system.jumps for slot in chosen), one_of(random, units)
+    forms = list(random.permutation(_POSITIVE_FUNCTIONS if is_rate else _FUNCTIONS))
+    if how == "linear":
+        forms[0] = "{0}"
+    elif how == "a sharp function":
+        forms[0], edges = _sharp(random)
+        system = with_entries(system, edges={name: size * edges})
     for k, slot in enumerate(chosen):
-        form = "{0}" if how == "linear" else functions[k * (how == "several functions")]
-        old, new = coefficient(system, slot), form.format(name)
-        if slot not in system.jumps and random.random() < 0.5:
-            is_number = not any(other in old for other in system.parameters)
-            text = new if is_number else f"({old}) * {new}"
+        old, form = coefficient(system, slot), forms[k * (how == "several functions")]
+        new = form.format(name if size == 1 else f"({name}/{size})")
+        if slot not in system.jumps and how != "a sharp function" and random.random() < 0.5:
+            text = f"({old}) * {new}" if formulas.names(formulas.parse(old)) else new
         else:
             text = f"{old} + {new}"
         system = with_coefficient(system, slot, text)
-    system = with_entries(system, parameters={name: short(random.uniform(0.2, 1.2))})
-    return system, Parameter(name, how, is_rate and how == "linear")
+    value = size * short(random.uniform(0.2, 1.2))
+    system = with_entries(system, parameters={name: value}, units={name: size})
+    return system, Parameter(name, how, is_rate and how == "linear", size)
 
 
 def with_axis(random: Generator, system: System, parameter: Parameter, count: int) -> System:
     """Half of the axes hold zero, where a coefficient may vanish."""
-    reach = short(decades(random, 0, 1.5 if parameter.how == "linear" else 0.7))
+    reach = short(decades(random, 0, 2.5 if parameter.how == "linear" else 0.7))
     low = 0 if parameter.positive or (count % 2 == 0) else -reach
     low += short(random.uniform(0, 0.3)) * (random.random() < 0.5)
-    points = np.linspace(low, reach, count)
+    points = np.linspace(low * parameter.unit, reach * parameter.unit, count)
+    points[abs(points) < 1e-9 * parameter.unit] = 0  # not a rounding error away from it
     return with_entries(system, sweep={parameter.name: points})
 
 
-def with_law(random: Generator, system: System, parameter: Parameter, widest: float = 2) -> System:
-    """A law with the parameters `middle` and `width`. The width goes up to 10^widest."""
+def with_law(random: Generator, system: System, parameter: Parameter, widest: float = 3) -> System:
+    """A law with the parameters `middle` and `width`. The width goes up to 10^widest units."""
     if parameter.how == "linear":
-        kinds, width = ("gaussian", "gaussian", "lorentzian", "uniform", "laplace"), (-1, widest)
+        kinds, span = ("gaussian", "gaussian", "lorentzian", "uniform", "laplace"), (-1, widest)
     else:
-        kinds, width = ("gaussian", "uniform"), (-1.5, 0)
+        kinds, span = ("gaussian", "uniform"), (-1, 0.3)
     kind = one_of(random, ("uniform", "gamma") if parameter.positive else kinds)
-    placed = {"middle": short(random.normal()), "width": short(decades(random, *width))}
+    middle, width = short(random.normal()), short(decades(random, *span))
     if parameter.positive:
-        placed["middle"] = short(abs(placed["middle"]) + 1.1 * placed["width"])
-    return replace(with_entries(system, parameters=placed), spread=Spread(parameter.name, kind))
+        middle = short(abs(middle) + 1.1 * width)
+    placed = {"middle": middle * parameter.unit, "width": width * parameter.unit}
+    system = with_entries(system, parameters=placed, units=dict.fromkeys(placed, parameter.unit))
+    return replace(system, spread=Spread(parameter.name, kind))
 
 
 def trial(
@@ -129,7 +156,12 @@ def trial(
         values, doubts = reference(system, fixed | coordinates(system.sweep, points))
         return dict(zip(system.observables, zip(values, doubts, strict=True), strict=True))
 
-    config = system.config() | {"tolerance": 1e-5 if random.random() < 0.1 else 1e-8} | keys
+    # A reference in doubles, or with a quadrature, has too few digits for a tight tolerance.
+    is_exact = not (
+        system.spread or keys or any(formulas.calls("integral", system.observables.values()))
+    )
+    tolerance = one_of(random, (1e-5, 1e-11 if is_exact else 1e-8, *[1e-8] * 8))
+    config = system.config() | {"tolerance": tolerance} | keys
     if system.spread:
         shape = f"{shape}, {system.spread.kind}"
     return Trial(family, shape, config, remembered(right), most)

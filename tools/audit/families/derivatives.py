@@ -18,7 +18,7 @@ _SIGNALS = ("top", "dipole", "dipole / (1 + top)", "log(1 + top) * dipole")
 def draw(random: Generator) -> Trial:
     averaged = random.random() < 0.35
     levels = one_of(random, (2, 2, 3) if averaged else (2, 3, 3, 4))
-    system = atoms.atom(random, levels, random.uniform(-2 if averaged else -5, -1))
+    system = atoms.atom(random, levels, random.uniform(-3 if averaged else -7, -1))
     system, x = atoms.with_parameter(random, system, "x", one_of(random, _WAYS))
     system, p = atoms.with_parameter(random, system, "p", one_of(random, _WAYS))
     shape, signal = f"axis: {x.how}, other: {p.how}", one_of(random, _SIGNALS)
@@ -35,8 +35,9 @@ def draw(random: Generator) -> Trial:
         system = atoms.with_axis(random, system, x, one_of(random, (5, 40, 301)))
         return atoms.trial(random, "derivatives", shape, system, 5)
     system, v = atoms.with_parameter(random, system, "v", one_of(random, _WAYS[:3]))
-    system = atoms.with_law(random, system, v, widest=1.5)
-    name, axis = one_of(random, ("x", "p", "middle", "width")), x
+    system = atoms.with_law(random, system, v, widest=2.5)
+    name, axis = one_of(random, ("x", "p", "v", "middle", "width")), x
+    signal = "dipole" if name == "v" else signal  # only what is linear in the state may name v
     if system.spread.kind == "gaussian" and name == "middle":  # a convolution
         system, name, axis = replace(system, spread=Spread("v", "gaussian", "v")), "v", v
     slope = f"diff({signal}, {name}, {one_of(random, (1, 1, 2))})"

@@ -18,7 +18,7 @@ _WAYS = ("linear", "linear", "linear", "one function", "several functions")
 
 def _emitter(random: Generator, levels: int) -> System:
     """Half of them are pumped, and so emit at their own frequency however far it is detuned."""
-    system = atoms.atom(random, levels, random.uniform(-4, -1))
+    system = atoms.atom(random, levels, random.uniform(-6, -1))
     if random.random() < 0.5:
         pump = repr(short(decades(random, -2, 0))), unit(levels, 1, 0)
         system = atoms.with_entries(system, jumps={"pump": pump})
@@ -33,9 +33,12 @@ def spectra(random: Generator) -> Trial:
         slots = ("detuning",) if random.random() < 0.7 else ()
         how = "linear" if slots else one_of(random, _WAYS)
         system, v = atoms.with_parameter(random, system, "v", how, slots)
-        system = atoms.with_law(random, system, v, widest=4.5 if slots else 1)
-        frequencies = [short(random.normal() * max(1, system.parameters["width"]))]
-        if random.random() < 0.15:
+        system = atoms.with_law(
+            random, system, v, widest=4.5 if slots and system.levels == 2 else 2
+        )
+        frequencies = [short(random.normal() * max(1, system.parameters["width"] / v.unit))]
+        frequencies += [short(random.normal())] * (system.levels == 2)
+        if system.levels == 2 and random.random() < 0.15:
             system = atoms.with_entries(system, observables={"slope": "diff(line, f)"})
     elif shape == "integrated":
         far = short(decades(random, 0, 4))
@@ -63,6 +66,8 @@ def noise(random: Generator) -> Trial:
     system, x = atoms.with_parameter(random, system, "x", how)
     if averaged:
         system = atoms.with_law(random, system, x, widest=4)
+        system, y = atoms.with_parameter(random, system, "y", one_of(random, _WAYS))
+        system = atoms.with_axis(random, system, y, 2)
     else:
         system = atoms.with_entries(system, observables={"slope": "diff(shot, x)"})
         system = atoms.with_axis(random, system, x, one_of(random, (5, 40)))

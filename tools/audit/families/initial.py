@@ -42,20 +42,28 @@ def _stored(random: Generator) -> Matrices:
     return energies, [unit(3, 0, 2) + short(random.normal()) * unit(3, 1, 2), unit(3, 1, 2)]
 
 
-def draw(random: Generator) -> Trial:
-    kind = one_of(random, (_sectors, _traps, _dark_pair, _stored))
-    (energies, jumps), averaged = kind(random), random.random() < 0.3
+KINDS = {"sectors": _sectors, "traps": _traps, "dark pair": _dark_pair, "stored": _stored}
+
+
+def degenerate(random: Generator, kind: str, slowest: float) -> System:
+    """With the slots of `atoms.atom`, and a random start, which is pure in half of them."""
+    energies, jumps = KINDS[kind](random)
     levels = len(jumps[0])
     start = full(random, levels)[:, : one_of(random, (1, levels))]
-    sizes = [repr(short(decades(random, low, 0.3))) for low in (-1, -1, -1, -1, -3)]
+    sizes = [repr(short(decades(random, low, 0.3))) for low in (-1, -1, -1, -1, slowest)]
     terms = list(zip(sizes, energies + jumps, strict=True))
     system = System(
         dict(zip(atoms.ENERGIES, terms[:3], strict=True)),
         dict(zip(atoms.RATES, terms[3:], strict=True)),
         {"P": np.diag(np.arange(levels, dtype=float)), "X": with_adjoint(full(random, levels))},
-        {"level": "P", "mixture": "X"},
+        {"top": "P", "dipole": "X"},
     )
-    system = replace(system, initial=with_adjoint(start @ start.conj().T))
+    return replace(system, initial=with_adjoint(start @ start.conj().T))
+
+
+def draw(random: Generator) -> Trial:
+    kind, averaged = one_of(random, list(KINDS)), random.random() < 0.3
+    system = degenerate(random, kind, -3 if averaged else -6)
     how = one_of(random, ("linear", "linear", "one function", "several functions"))
     system, x = atoms.with_parameter(random, system, "x", how)
     if averaged:
@@ -64,5 +72,5 @@ def draw(random: Generator) -> Trial:
         system = atoms.with_axis(random, system, x, one_of(random, (5, 40, 301)))
         # Where a coefficient vanishes, more may be conserved, and the state may jump.
         if 0 not in system.sweep["x"] and random.random() < 0.5:
-            system = atoms.with_entries(system, observables={"slope": "diff(mixture, x)"})
-    return atoms.trial(random, "initial", f"{kind.__name__[1:]}, {how}", system, 8)
+            system = atoms.with_entries(system, observables={"slope": "diff(dipole, x)"})
+    return atoms.trial(random, "initial", f"{kind}, {how}", system, 8)

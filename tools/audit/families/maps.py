@@ -28,5 +28,5 @@ def draw(random: Generator) -> Trial:
         return atoms.trial(random, "maps", shape, system, 20)
     system, v = atoms.with_parameter(random, system, "v", "linear", ("detuning",))
     system = atoms.with_law(random, system, v, widest=1)
-    # A quadrature of direct solves at each of so many points takes minutes.
-    return replace(atoms.trial(random, "maps", shape, system, 2), engines=("dense", "krylov"))
+    # A Krylov basis or a quadrature at each of so many points passes the time limit.
+    return replace(atoms.trial(random, "maps", shape, system, 2), engines=("dense",))

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from tools.audit.families import atoms
+from tools.audit.families import atoms, initial
 from tools.audit.families.pieces import decades, one_of, short
 from tools.audit.reference import propagator
 from tools.audit.reference.propagator import Drive
@@ -54,10 +54,10 @@ def _gate(random: Generator) -> Wave:
     return f"(1 + sign(cos(w*t - {centre}) - {level}))/2", Drive(edges)
 
 
-def _driven(random: Generator, levels: int, wave: str) -> tuple[System, str]:
+def _driven(random: Generator, system: System, wave: str) -> tuple[System, str]:
     """The wave, of amplitude `a`, in an energy or a rate. The detuning is x. Gives the slot too."""
-    system, slot = atoms.atom(random, levels), one_of(random, (*atoms.ENERGIES, *atoms.RATES))
-    system, _ = atoms.with_parameter(random, system, "x", "linear", ("detuning",))
+    slot = one_of(random, (*atoms.ENERGIES, *atoms.RATES))
+    system, _ = atoms.with_parameter(random, system, "x", "linear", ("detuning",), units=(1,))
     system = atoms.with_coefficient(system, slot, f"{atoms.coefficient(system, slot)} + a * {wave}")
     drive = {"w": short(decades(random, -0.1, 0.7)), "a": short(decades(random, -0.7, 0.3))}
     return atoms.with_entries(system, parameters=drive), slot
@@ -88,10 +88,49 @@ def _averaged(random: Generator, system: System, slot: str, kinds: tuple[str, ..
 
 
 def smooth(random: Generator) -> Trial:
+    return one_of(random, (*[_signals] * 7, _multiphoton, _multiphoton, _overtone, _conserved))(
+        random
+    )
+
+
+def _multiphoton(random: Generator) -> Trial:
+    """A slowly decaying atom, swept across a line that takes up to nine quanta of the drive."""
+    quanta, amplitude = int(random.integers(2, 10)), short(decades(random, -0.7, 0.3))
+    system = atoms.atom(random, 2, slowest=-3)
+    texts = {"detuning": "x", "drive": "a * cos(w*t)", "shift": one_of(random, ("0", "0.05"))}
+    for slot, text in (texts | {"decay": repr(short(decades(random, -3, -1)))}).items():
+        system = atoms.with_coefficient(system, slot, text)
+    shifted = quanta - amplitude**2 * quanta / (4 * (quanta**2 - 1))  # Bloch and Siegert's shift
+    axis = shifted + short(decades(random, -2.5, -0.5)) * np.linspace(
+        -1, 1, one_of(random, (3, 41))
+    )
+    system = atoms.with_entries(system, parameters={"w": 1, "a": amplitude}, sweep={"x": axis})
+    system = replace(system, observables={"top": "P"})
+    return _trial(random, "periodic", f"{quanta} photons", system, Drive())
+
+
+def _overtone(random: Generator) -> Trial:
+    """The number of the drive's harmonic is swept."""
+    system, slot = _driven(random, atoms.atom(random, 2), "(1 + cos(n*w*t))")
+    sweep = {"n": np.arange(1.0, one_of(random, (4, 6)))}
+    system = atoms.with_entries(system, sweep=sweep, observables={"square": "dipole^2"})
+    return _trial(random, "periodic", f"swept harmonic, {slot}", system, Drive(harmonic=10))
+
+
+def _conserved(random: Generator) -> Trial:
+    """Several periodic states, among which `initial` chooses."""
+    kind, (wave, drive) = one_of(random, ("sectors", "dark pair")), _smooth(random)
+    system, slot = _driven(random, initial.degenerate(random, kind, slowest=-1), wave)
+    system = _swept(random, system, (2,))
+    return _trial(random, "periodic", f"initial, {kind}, {slot}", system, drive)
+
+
+def _signals(random: Generator) -> Trial:
     """Means, harmonics and waveforms, or slopes in the amplitude, also where that is zero."""
     averaged, slopes = random.random() < 0.25, random.random() < 0.4
     wave, drive = _smooth(random)
-    system, slot = _driven(random, 2 if averaged or slopes else one_of(random, (2, 3)), wave)
+    levels = 2 if averaged or slopes else one_of(random, (2, 3))
+    system, slot = _driven(random, atoms.atom(random, levels), wave)
     if slopes:
         system = atoms.with_entries(system, parameters={"a": 0.0} if random.random() < 0.5 else {})
         name = one_of(random, "aaaxw")
@@ -113,8 +152,6 @@ def smooth(random: Generator) -> Trial:
         system = _averaged(
             random, system, slot, ("uniform",) if slopes else ("gaussian", "uniform")
         )
-        if slopes and system.spread.name == "a":
-            system = replace(system, spread=replace(system.spread, name="x"))
     else:
         system = _swept(random, system, (3,) if slopes else (3, 41))
     return _trial(random, "periodic", f"{'slopes' if slopes else 'means'}, {slot}", system, drive)
@@ -127,7 +164,7 @@ def sharp(random: Generator) -> Trial:
     name = one_of(random, ("pulse", "gate") if averaged else ("pulse", "gate", "high harmonic"))
     draw = {"pulse": _pulse, "gate": _gate}.get(name, partial(_high, harmonics=harmonics))
     (feature, known), (wave, drive) = draw(random), _smooth(random)
-    system, slot = _driven(random, 2, feature if inside else wave)
+    system, slot = _driven(random, atoms.atom(random, 2), feature if inside else wave)
     if not inside:
         gated = {"gated": f"{feature} * top", "tone": f"harmonic({feature} * dipole, 1)"}
         system = atoms.with_entries(system, observables=gated)

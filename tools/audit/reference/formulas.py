@@ -27,6 +27,10 @@ def parse(text: str) -> ast.expr:
     return ast.parse(text.replace("^", "**"), mode="eval").body
 
 
+def names(node: ast.expr) -> set[str]:
+    return {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+
+
 def calls(function: str, texts: Iterable[str]) -> Iterator[list[ast.expr]]:
     """The arguments of each call of this function."""
     for text in texts:

@@ -106,9 +106,9 @@ class Members:
         x = solve(self.equations, np.tile(exactly(rhs.ravel()), (count, 1)))
         return x / self._trace(x)[:, None]
 
-    def mean(self, operator: np.ndarray) -> np.ndarray:
-        """Of a Hermitian operator."""
-        return _times(reader(operator)[:1], self.state)[:, 0]
+    def mean(self, operator: np.ndarray, factor: Any = "1") -> np.ndarray:
+        """Of a Hermitian operator, times an expression of the parameters."""
+        return self.scope(factor) * _times(reader(operator)[:1], self.state)[:, 0]
 
     def spectrum(self, later: np.ndarray, first: np.ndarray, frequency: Any) -> np.ndarray:
         one = np.eye(self.system.levels)

@@ -24,6 +24,7 @@ from tools.audit.reference.system import System
 _TURN = 3.0  # radians that the state or a coefficient may turn in a panel
 _LAW_PANEL = 1.0  # its longest; decay keeps the poles about half as far from the real axis
 _ROUNDING = 1e-15
+_CONSERVED, _DECAYING = 1e-12, 1e-6  # changes in a period; rounding blurs those between
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,21 @@ def _periodic_state(system: System, values: dict, panels: np.ndarray, stages: in
     reached = [one]
     for change in np.einsum("ps,psij->pij", weights, generators @ inside):
         reached.append(reached[-1] + change @ reached[-1])
-    equations = np.r_[np.eye(system.levels).reshape(1, -1), (reached.pop() - one)[1:]]
-    return np.einsum("psij,pj->psi", inside, np.array(reached) @ np.linalg.solve(equations, one[0]))
+    start = _fixed_point(system, reached.pop() - one)
+    return np.einsum("psij,pj->psi", inside, np.array(reached) @ start)
+
+
+def _fixed_point(system: System, change: np.ndarray) -> np.ndarray:
+    """The state that a period leaves as it is. Among several, the projection of `initial`."""
+    trace = np.eye(system.levels).ravel()
+    if system.initial is None:
+        return np.linalg.solve(np.r_[[trace], change[1:]], np.eye(len(change))[0])
+    left, sizes, right = np.linalg.svd(change)
+    if np.any((sizes > _CONSERVED) & (sizes < _DECAYING)):
+        raise ArithmeticError("a mode is neither conserved nor decaying")
+    invariants, states = left[:, sizes <= _CONSERVED].conj().T, right[sizes <= _CONSERVED].conj().T
+    start = (system.initial.real + system.initial.imag).ravel()
+    return states @ np.linalg.solve(invariants @ states, invariants @ start) / (trace @ start)
 
 
 def _members(system: System, values: dict, nodes: int, width: float) -> list[tuple[dict, float]]:
@@ -156,15 +170,16 @@ class _Observer(Doubles):
 
     def call_diff(self, x: ast.expr, name: ast.Name, order: ast.Constant | None = None) -> Any:
         n, count = order.value if order else 1, self.effort.around
+        moved = self.system.moved_by(name.id)
         steps = self.effort.radius * np.exp(2j * np.pi * (np.arange(count // 2) + 0.5) / count)
         steps = np.r_[steps, steps.conj()]
-        if name.id not in self.circles:
-            points = [self.point | {name.id: self.point[name.id] + step} for step in steps]
+        if moved not in self.circles:
+            points = [self.point | {moved: self.point[moved] + step} for step in steps]
             rest = self.panels, self.effort, self.width
-            circle = self.circles[name.id] = [_Observer(self.system, p, *rest) for p in points]
+            circle = self.circles[moved] = [_Observer(self.system, p, *rest) for p in points]
             for above, below in zip(circle[: count // 2], circle[count // 2 :], strict=True):
                 below.state = above.state.conj()  # the equations are real
-        terms = (each(x) / step**n for each, step in zip(self.circles[name.id], steps, strict=True))
+        terms = (each(x) / step**n for each, step in zip(self.circles[moved], steps, strict=True))
         return math.factorial(n) * sum(terms) / count
 
 

@@ -60,6 +60,11 @@ def between(breaks: Any) -> np.ndarray:
     return np.c_[breaks[:-1], breaks[1:]].astype(float)
 
 
+def cut(breaks: Any, edges: Any) -> np.ndarray:
+    """The rising `breaks`, with those of `edges` that lie among them."""
+    return np.union1d(breaks, np.clip(edges, breaks[0], breaks[-1]))
+
+
 def halved(panels: np.ndarray) -> np.ndarray:
     low, high = panels.T
     return np.r_[np.c_[low, (low + high) / 2], np.c_[(low + high) / 2, high]]

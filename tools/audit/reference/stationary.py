@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from tools.audit.reference import quadrature
-from tools.audit.reference.formulas import Decimals
+from tools.audit.reference.formulas import Decimals, names
 from tools.audit.reference.members import Members, log_determinant
-from tools.audit.reference.system import System
+from tools.audit.reference.system import Spread, System
 
 _DIGITS, _DIGITS_OF_AVERAGES = 150, 76
 _SETTLED = 1e-10  # a hundredth of the default tolerance
@@ -70,8 +70,13 @@ class _Observer(Decimals):
             return self._read("mean", name, self.system.operators[name])
         return super().named(name)
 
-    def call_expect(self, operator: ast.Name) -> np.ndarray:
-        return self(operator)
+    def __call__(self, node: str | ast.expr) -> Any:
+        match node, self.system.spread:
+            case ast.BinOp(factor, ast.Mult(), ast.Name(name)), Spread(over) if over in names(
+                factor
+            ):
+                return self._read("mean", ast.unparse(node), self.system.operators[name], factor)
+        return super().__call__(node)
 
     def call_spectrum(self, later: ast.Name, first: ast.Name, frequency: ast.expr) -> np.ndarray:
         operators = (self.system.operators[each.id] for each in (later, first))
@@ -84,23 +89,26 @@ class _Observer(Decimals):
     def call_noise(self, jump: ast.Name) -> np.ndarray:
         return self._read("noise", jump.id, jump.id)
 
+    def _step(self, name: str) -> Decimal:
+        return self.effort.step * Decimal(self.system.units.get(name, 1))
+
     def _moved(self, name: str, steps: int) -> _Observer:
         if steps and (name, steps) not in self.known:
-            point = self.values | {name: self.named(name) + steps * self.effort.step}
+            point = self.values | {name: self.named(name) + steps * self._step(name)}
             self.known[name, steps] = _Observer(self.system, point, self.effort, self.panels)
         return self.known.get((name, steps), self)
 
     def call_diff(self, x: ast.expr, name: ast.Name, order: ast.Constant | None = None) -> Any:
-        n = order.value if order else 1
+        n, moved = order.value if order else 1, self.system.moved_by(name.id)
         terms = (
-            (-1) ** k * math.comb(n, k) * self._moved(name.id, n - 2 * k)(x) for k in range(n + 1)
+            (-1) ** k * math.comb(n, k) * self._moved(moved, n - 2 * k)(x) for k in range(n + 1)
         )
-        return sum(terms) / (2 * self.effort.step) ** n
+        return sum(terms) / (2 * self._step(moved)) ** n
 
     def call_integral(self, x: ast.expr, axis: ast.Name) -> np.ndarray:
-        if self.system.spread:
-            raise NotImplementedError("an integral under an average")
         start, areas = self.system.sweep[axis.id][0], []
+        if self.system.spread or start > self.system.sweep[axis.id].min():
+            raise NotImplementedError("an integral under an average, or along a falling axis")
         for k, end in enumerate(self.values[axis.id]):
             point = {name: values[k] for name, values in self.values.items()}
             panels = _along(self.system, point, axis.id, [start, float(end)])
@@ -112,7 +120,8 @@ class _Observer(Decimals):
 
 def _along(system: System, point: dict, name: str, ends: list[float]) -> np.ndarray:
     rough = {key: float(value) for key, value in point.items()}
-    return quadrature.around_poles(lambda at: log_determinant(system, rough | {name: at}), ends)
+    breaks = quadrature.cut(ends, system.edges.get(name, [])) if ends[0] < ends[1] else ends
+    return quadrature.around_poles(lambda at: log_determinant(system, rough | {name: at}), breaks)
 
 
 def _under_law(system: System, point: dict[str, float]) -> np.ndarray:
@@ -122,7 +131,10 @@ def _under_law(system: System, point: dict[str, float]) -> np.ndarray:
         members = point[spread.centre] + point[spread.width] * shape.place(s)
         return log_determinant(system, point | {spread.name: members})
 
-    return quadrature.around_poles(logarithm, shape.breaks, shape.endless)
+    edges = (system.edges.get(spread.name, np.r_[:0]) - point[spread.centre]) / point[spread.width]
+    if shape.endless and len(edges):
+        raise NotImplementedError("edges under a law without an end")
+    return quadrature.around_poles(logarithm, quadrature.cut(shape.breaks, edges), shape.endless)
 
 
 def _twice(system: System, points: dict[str, np.ndarray], panels: Any = None) -> np.ndarray:

@@ -46,10 +46,17 @@ class System:
     sweep: dict[str, np.ndarray] = field(default_factory=dict)
     spread: Spread | None = None
     initial: np.ndarray | None = None
+    units: dict[str, float] = field(default_factory=dict)  # a parameter's typical size, if not 1
+    # The values of a parameter at which a coefficient has a kink, or changes quickly.
+    edges: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def levels(self) -> int:
         return len(next(iter(self.jumps.values()))[1])
+
+    def moved_by(self, name: str) -> str:
+        """The parameter that a derivative moves. In an averaged one, all members move alike."""
+        return self.spread.centre if self.spread and name == self.spread.name else name
 
     @cached_property
     def terms(self) -> list[tuple[str, np.ndarray]]:
