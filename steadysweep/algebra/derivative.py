@@ -24,12 +24,14 @@ from steadysweep.algebra.build import (
     scale,
     subtract,
 )
+from steadysweep.algebra.intervals import can_bound
 from steadysweep.algebra.nodes import (
     PHASE,
     Ensemble,
     Fixed,
     Function,
     Integral,
+    Jumps,
     Node,
     Order,
     Overlap,
@@ -59,8 +61,9 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
     "cosh": lambda x: function("sinh", x),
     "tanh": lambda x: product((function("cosh", x), -2)),
     "impulse": lambda x: function("impulse", x),
+    "kink": lambda x: function("kink", x),
     "sign": lambda x: function("impulse", x),
-    "abs": lambda x: add(function("sign", x), function("impulse", x)),
+    "abs": lambda x: add(function("sign", x), function("kink", x)),
 }
 
 
@@ -124,7 +127,7 @@ class _Leibniz:
                 x.real or name not in ("abs", "sign")
             ):
                 return self._chain(_SLOPES[name](x), x, order)
-            case PeriodMean():
+            case PeriodMean() if not any(_moving_switches(node, variable) for variable in order):
                 return linear.period_mean(self.of(node.body, order))
             case Integral() if node.variable in order:
                 place = order.index(node.variable)
@@ -223,7 +226,11 @@ def _function_slope(node: Function, inner: Node) -> Node:
 def _bound_slope(node: Node, variable: str) -> Node:
     match node:
         case PeriodMean():
-            return linear.period_mean(_slope(node.body, variable))
+            return add(linear.period_mean(_slope(node.body, variable)), *_edges(node, variable))
+        case Jumps(body=body, switch=switch):
+            drift = divide(_slope(switch, variable), _slope(switch, PHASE))
+            moved = subtract(_slope(body, variable), multiply(_slope(body, PHASE), drift))
+            return Jumps(moved, switch)
         case Peak():
             drift = divide(_slope(node.slope, variable), node.curvature)
             return scale(-1.0, Fixed(drift, PHASE, node))
@@ -251,6 +258,26 @@ def _bound_slope(node: Node, variable: str) -> Node:
         multiply(_slope(spread.center, variable), linear.ensemble(along, spread)),
         multiply(_slope(spread.scale, variable), linear.ensemble(stretched, spread)),
     )
+
+
+def _moving_switches(mean: PeriodMean, variable: str) -> list[Node]:
+    """The functions of time and the variable at whose zeros the body jumps."""
+    steps = find([mean.body], Function, lambda node: PHASE in node.free)
+    switches = (f.argument for f in steps if f.name in ("sign", "arg") and f.argument.real)
+    return list(dict.fromkeys(each for each in switches if {PHASE, variable} <= each.free))
+
+
+def _edges(mean: PeriodMean, variable: str) -> Iterator[Node]:
+    """What a mean gains as the variable moves each jump in time."""
+    for switch in _moving_switches(mean, variable):
+        plain = find([mean.body], Node, lambda n: not isinstance(n, Ensemble | Integral | Fixed))
+        if switch not in plain or not can_bound(switch, PHASE):
+            raise InputError(
+                "there is no exact derivative here in a parameter that moves a jump in time",
+                remedy="Round the jump, with tanh in place of sign.",
+            )
+        speed = divide(_slope(switch, variable), function("abs", _slope(switch, PHASE)))
+        yield Jumps(multiply(mean.body, speed), switch)
 
 
 def peak_to_peak(node: Node, harmonics: int) -> Node:

@@ -12,6 +12,7 @@ from steadysweep.algebra.nodes import Scalar
 from steadysweep.arrays import EPS, TINY
 
 ROUNDING = EPS / 2
+_BESIDE_ZERO = 16  # errors from a jump: a peak that was found this near sits on the jump itself
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,7 @@ VALUES: dict[str, Callable[[Any], Any]] = {
     "re": np.real,
     "im": np.imag,
     "impulse": lambda x: np.where(x == 0, np.nan, 0.0),  # the derivative of a jump
+    "kink": lambda x: np.where(x == 0, np.nan, 0.0),  # has no area, and only marks a missing slope
 }
 
 
@@ -132,8 +134,8 @@ def function(name: str, x: Estimate) -> Estimate:
         result = _through(x, value, lambda e: e / np.sqrt(np.maximum(np.maximum(size, e), TINY)))
     elif name in ("log", "arg"):
         result = _through(x, value, lambda e: np.where(e > 0, _relative(x, e), 0.0))
-    elif name == "impulse":
-        return _through(x, value, lambda e: np.where(e >= size, np.inf, 0.0))
+    elif name in ("impulse", "kink"):
+        return _through(x, value, lambda e: np.where(_BESIDE_ZERO * e >= size, np.inf, 0.0))
     elif name == "sign":
         turn = 2.0 if np.iscomplexobj(value) else 0.0
         return _through(x, value, lambda e: np.where(e > size, 2.0, turn * e / (size + TINY)))

@@ -7,19 +7,23 @@ and a whole state a fourth.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import mul
 from typing import Any
 
 import numpy as np
 
-from steadysweep.algebra import estimate, period
+from steadysweep.algebra import estimate, features, peaks, period
 from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.features import Features, Watch
 from steadysweep.algebra.nodes import (
     PHASE,
     Const,
+    Ensemble,
     Fixed,
     Function,
+    Integral,
+    Jumps,
     Node,
     Peak,
     PeriodMean,
@@ -27,6 +31,7 @@ from steadysweep.algebra.nodes import (
     Product,
     Sum,
     Var,
+    find,
 )
 from steadysweep.arrays import Array
 
@@ -37,6 +42,7 @@ class Evaluator:
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.values = values
         self.known: dict[Node, Estimate] = {}
+        self._features: dict[tuple[tuple[Watch, ...], int], Features] = {}
 
     def __call__(self, node: Node) -> Estimate:
         with np.errstate(all="ignore"):
@@ -45,9 +51,53 @@ class Evaluator:
     def solved(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
         raise TypeError(f"{type(node).__name__} needs the steady state")
 
-    def _timed(self, phase: Array) -> Callable[[Node], Estimate]:
-        known: dict[Node, Estimate] = {}
+    def at_phases(
+        self, phase: Array, held: Mapping[Node, Estimate] | None = None
+    ) -> Callable[[Node], Estimate]:
+        """Evaluates nodes at the phases, taking the values of those in `held` as given."""
+        known = dict(held or {})
         return lambda node: self._at(node, phase, known)
+
+    def features_of(self, node: Node, periods: int = 1) -> Features:
+        """Where in the first few periods the node changes quickly, jumps or has a kink."""
+        watches, known = features.watches_in(node), node.free | {PHASE}
+        own = tuple(watch for watch in watches if watch[1].free <= known)
+        found = [self._search(own, periods)]
+        if watches:
+            for binder in find([node], Ensemble | Fixed | Integral, lambda n: PHASE in n.free):
+                found += self._features_within(binder, periods)
+        return found[0] if len(found) == 1 else features.merged(found)
+
+    def _search(self, watches: tuple[Watch, ...], periods: int) -> Features:
+        if all(node.free == {PHASE} and not node.reads_state for _, node in watches):
+            return _constant_features(watches, periods)
+        if (watches, periods) not in self._features:
+            self._features[watches, periods] = features.search(watches, self.at_phases, periods)
+        return self._features[watches, periods]
+
+    def _features_within(self, node: Ensemble | Fixed | Integral, periods: int) -> list[Features]:
+        """The features at a few values of a variable that is averaged, held or integrated over.
+
+        A sum over the variable smears the features out between these.
+        """
+        if PHASE not in node.free or (isinstance(node, Fixed) and node.variable == PHASE):
+            return []
+        if isinstance(node, Ensemble):
+            if not node.spread.free <= self.values.keys():
+                return []
+            center, scale = self(node.spread.center).value, self(node.spread.scale).value
+            variable, values = node.spread.variable, [center + k * scale for k in range(-3, 4)]
+        elif isinstance(node, Fixed):
+            variable, values = node.variable, [self(node.value).value]
+        else:
+            variable, values = node.variable, [np.asarray(node.start)]
+        known = {*self.values, variable, PHASE}
+        watches = tuple(
+            (kind, part)
+            for kind, part in features.watches_in(node.body)
+            if variable in part.free and part.free <= known and not part.reads_state
+        )
+        return [Evaluator({**self.values, variable: v})._search(watches, periods) for v in values]
 
     def _at(self, node: Node, phase: Any, timed: dict[Node, Estimate]) -> Estimate:
         known = timed if PHASE in node.free else self.known
@@ -70,10 +120,29 @@ class Evaluator:
             case Function():
                 return estimate.function(node.name, inner(node.argument))
             case PeriodMean():
-                return period.mean(node, self._timed)
+                if not (node.free or node.reads_state):
+                    return constant_mean(node.body)[0]
+                return period.mean(node.body, self.at_phases, self.features_of(node.body))[0]
+            case Jumps():
+                found_in = self._search((("switch", node.switch),), 1)
+                return period.jumps(node, self.at_phases, found_in)
             case Peak():
-                return period.peak(node, self._timed)
+                return peaks.peak(node, self.at_phases, self.features_of(node.body))
             case Fixed(variable=variable) if variable == PHASE:
-                found = self._timed(inner(node.value).value)(node.body)
-                return period.at_peaks(found) if isinstance(node.value, Peak) else found
+                found = self.at_phases(inner(node.value).value)(node.body)
+                return peaks.at_peaks(found) if isinstance(node.value, Peak) else found
         return self.solved(node, phase, inner)
+
+
+@lru_cache(maxsize=256)
+def _constant_features(watches: tuple[Watch, ...], periods: int) -> Features:
+    with np.errstate(all="ignore"):
+        return features.search(watches, Evaluator({}).at_phases, periods)
+
+
+@lru_cache(maxsize=16384)
+def constant_mean(body: Node) -> tuple[Estimate, Array]:
+    """The mean over a period of a function of time alone, and that of its absolute value."""
+    evaluator = Evaluator({})
+    with np.errstate(all="ignore"):
+        return period.mean(body, evaluator.at_phases, evaluator.features_of(body))

@@ -19,7 +19,7 @@ from steadysweep.algebra.build import (
     subtract,
     terms_of,
 )
-from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.evaluate import constant_mean
 from steadysweep.algebra.nodes import (
     PHASE,
     Ensemble,
@@ -34,6 +34,7 @@ from steadysweep.algebra.nodes import (
     Var,
 )
 
+_PLAIN_NUMBER = 1e-11  # a mean that is known to this share of its integrand may drop its error
 _DEEPEST_MULTIPLIED_OUT = 6  # a high derivative nests deeper, and its terms double at each level
 
 
@@ -110,15 +111,39 @@ def _distribute(node: Node, bind: Callable[[Node], Node], *variables: str) -> No
 
 @lru_cache(maxsize=16384)
 def _mean_of_part(part: Node) -> Node:
+    if (swapped := _mean_taken_first(part)) is not None:
+        return swapped
     mean = PeriodMean(part)
     if mean.free or mean.reads_state:
         return mean
-    found = Evaluator({})(mean)
+    found, size = constant_mean(part)
     value, error = found.value.item(), found.error.item()
-    if not error <= 20 * found.floor.item():
-        return mean  # not smooth: it stays a node, so that its error is carried along
+    if not error <= min(20 * found.floor.item(), _PLAIN_NUMBER * size.item()):
+        return mean  # it stays a node, so that its error is carried along
     real, imaginary = (0.0 if abs(x) <= error else x for x in (value.real, value.imag))
     return const(real if part.real else complex(real, imaginary))
+
+
+def _mean_taken_first(part: Node) -> Node | None:
+    """The mean over a period moved inside an average or an integral, if the part is linear in one.
+
+    A short pulse is then summed over time for each member, where its place is known.
+    """
+    factors = part.factors if isinstance(part, Product) else ((part, 1),)
+    for inner, exponent in factors:
+        if exponent != 1 or not isinstance(inner, Ensemble | Fixed | Integral):
+            continue
+        weight = product((part, 1), (inner, -1))
+        variable = inner.spread.variable if isinstance(inner, Ensemble) else inner.variable
+        if weight.reads_state or variable in weight.free | {PHASE}:
+            continue
+        body = weighted_period_mean(inner.body, weight)
+        if isinstance(inner, Ensemble):
+            return ensemble(body, inner.spread)
+        if isinstance(inner, Integral):
+            return integral(body, variable, inner.start)
+        return fixed(body, variable, inner.value)
+    return None
 
 
 def period_mean(node: Node) -> Node:

@@ -18,7 +18,7 @@ Scalar: TypeAlias = float | complex
 Order: TypeAlias = tuple[str, ...]  # the variables of a derivative, sorted, with repeats
 
 PHASE = "<phase>"  # the drive's frequency times t
-REAL_VALUED = frozenset({"abs", "arg", "re", "im", "impulse"})
+REAL_VALUED = frozenset({"abs", "arg", "re", "im", "impulse", "kink"})
 
 _interned: WeakValueDictionary[Any, Any] = WeakValueDictionary()
 _interning = threading.RLock()
@@ -147,6 +147,19 @@ class PeriodMean(Node):
 
     def _free(self) -> frozenset[str]:
         return self.body.free - {PHASE}
+
+
+class Jumps(Node):
+    """The sum over the zeros of `switch` in a period of the jump in `body`, over 2 pi.
+
+    A jump is the value where the switch is just positive, less that where it is just negative.
+    """
+
+    body: Node
+    switch: Node
+
+    def _free(self) -> frozenset[str]:
+        return (self.body.free | self.switch.free) - {PHASE}
 
 
 class Peak(Node):

@@ -1,99 +1,139 @@
-"""The mean and the highest point of a periodic quantity."""
+"""The mean of a periodic quantity, and the sum of its jumps."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Protocol
 
 import numpy as np
 
+from steadysweep.algebra import stretches
 from steadysweep.algebra.estimate import Estimate
-from steadysweep.algebra.nodes import Node, Peak, PeriodMean
+from steadysweep.algebra.features import Features, waves_in
+from steadysweep.algebra.nodes import Function, Jumps, Node
 from steadysweep.arrays import EPS, Array
 
-AtPhases: TypeAlias = Callable[[Array], Callable[[Node], Estimate]]
-
 # Primes, each with its own offset, so that no two grids alias a harmonic to the same constant.
-_GRID_SIZES = (23, 47, 97, 199, 401, 809, 1619, 6473, 25903, 103613)
+_GRID_SIZES = (23, 47, 97, 199, 401, 809, 1619, 3251, 6473)
+_HIGHEST_DEGREE = 2_000_000  # of a polynomial in waves that is summed on one grid
 _BLOCK = 500_000  # values held at once
-_CANDIDATES = 12
+# Two Gauss rules, whose difference bounds the error of the finer one.
+_COARSE, _FINE = (np.polynomial.legendre.leggauss(count) for count in (15, 22))
+_TURN = 12.0  # radians of a wave that the coarse rule sums to rounding
+_MOST_HALVINGS = 45  # which bring a stretch down to the spacing of doubles
 
 
-def _grid(count: int) -> Array:
+class AtPhases(Protocol):
+    def __call__(
+        self, phase: Array, held: Mapping[Node, Estimate] | None = None
+    ) -> Callable[[Node], Estimate]:
+        """Evaluates nodes at the phases, taking the values of those in `held` as given."""
+
+
+def grid(count: int) -> Array:
     return (2 * np.pi * (np.arange(count) + count**0.5 % 1) / count)[:, None, None]
 
 
-def _blocks(phases: Array, points: int) -> list[Array]:
-    return np.array_split(phases, min(len(phases), 1 + len(phases) * points // _BLOCK))
+def mean(body: Node, at_phases: AtPhases, features: Features) -> tuple[Estimate, Array]:
+    """The mean over a period, and that of the absolute value.
 
-
-def mean(node: PeriodMean, at_phases: AtPhases) -> Estimate:
-    """The trapezoidal rule, which converges exponentially on a smooth periodic function."""
-    points, earlier = 1, None
-    for count in _GRID_SIZES:
-        totals = []
-        for phases in _blocks(_grid(count), points):
-            samples = at_phases(phases)(node.body)
-            total = samples.map(lambda part: part.sum(axis=-3))
-            totals.append((total.value, total.error, total.floor, abs(samples.value).sum(axis=-3)))
-        value, error, floor, size = (sum(part) / count for part in zip(*totals, strict=True))
-        points, rounding = np.size(value), 4 * EPS * size
-        if earlier is not None:
-            change = abs(value - earlier)
-            if not np.any(change > np.maximum(4 * rounding, error)):
-                break
-        earlier = value
-    return Estimate(value, error + rounding + change, floor + rounding)
-
-
-def peak(node: Peak, at_phases: AtPhases) -> Estimate:
-    """Sample finely, then polish every local maximum that might be the highest.
-
-    The phases of all the peaks that tie for highest lie along the first axis.
+    The trapezoidal rule is exact for a polynomial in waves, and converges exponentially on any
+    smooth function once it resolves every feature. The rest is summed between the features.
     """
-    count = 16 * (node.harmonics + 1)
-    grid, step = _grid(count), 2 * np.pi / count
-    points = at_phases(grid[:1])(node.body).value.size
-    samples = np.concatenate([at_phases(part)(node.body).value for part in _blocks(grid, points)])
-    before, after = np.roll(samples, 1, axis=0), np.roll(samples, -1, axis=0)
-    reach = 2 * samples - np.minimum(before, after)  # the most that a peak can add between samples
-    hopeful = (samples >= before) & (samples >= after) & (reach >= samples.max(axis=0))
-    kept = int(np.clip(hopeful.sum(axis=0).max(), 1, _CANDIDATES))
-    best = np.argsort(np.where(hopeful, -reach, np.inf), axis=0)[:kept]
-    phase = _polish(node, at_phases, grid[best, 0, 0], step)
-    # Two phases that are no peak: if even they tie, the body is flat and every phase is one.
-    phase = np.concatenate([phase, phase[:1] + 1.1, phase[:1] + 2.7])
-    heights = at_phases(phase)(node.body)
-    ranked = np.argsort(-heights.value, axis=0)
-    phase, height, error = (
-        np.take_along_axis(np.broadcast_to(part, phase.shape), ranked, axis=0)
-        for part in (phase, heights.value, heights.error)
-    )
-    tied = np.where(height[0] - height <= error[0] + error, phase, phase[0])
-    return Estimate(np.where(np.isnan(samples).any(axis=0), np.nan, tied))
+    waves = waves_in(body)
+    if waves.polynomial and waves.degree <= _HIGHEST_DEGREE:
+        return _trapezoid(body, at_phases, int(waves.degree) + 2, 1)
+    if not (features.zeros or features.lost.any()):
+        needed, earlier = max(waves.degree, 4 * np.pi / features.narrowest), None
+        for count in [size for size in _GRID_SIZES if size > needed][:4]:
+            points = 1 if earlier is None else np.size(earlier.value)
+            found, size = _trapezoid(body, at_phases, count, points)
+            if earlier is not None:
+                change = abs(found.value - earlier.value)
+                if not np.any(change > np.maximum(16 * EPS * size, found.error)):
+                    return found.widened(change), size
+            earlier = found
+    found, size = _between_cuts(body, at_phases, features.cuts, waves.degree)
+    error, floor = found.error + np.where(features.lost, np.inf, 0.0), found.floor
+    for switch, (low, high) in features.zeros.items():
+        # The jump may lie anywhere in the stretch.
+        step = _jump(body, switch, at_phases, low).value
+        doubt = np.nansum(abs(step) * (high - low), axis=0) / (4 * np.pi)
+        error, floor = error + doubt, floor + (0.0 if switch.reads_state else doubt)
+    return Estimate(found.value, error, floor), size
 
 
-def at_peaks(found: Estimate) -> Estimate:
-    """One value from those at tied peaks. None where they differ, as slopes do at a kink."""
-    if np.ndim(found.value) < 3:
-        return found
-    spread = abs(found.value - found.value[0]).max(axis=0)
-    worst = found.map(lambda part: part.max(axis=0))
-    differ = spread > 4 * worst.error + 1e-6 * abs(found.value[0])
-    return Estimate(np.where(differ, np.nan, found.value[0]), worst.error + spread, worst.floor)
+def _trapezoid(body: Node, at_phases: AtPhases, count: int, points: int) -> tuple[Estimate, Array]:
+    totals = []
+    for phases in np.array_split(grid(count), min(count, 1 + count * points // _BLOCK)):
+        samples = at_phases(phases)(body)
+        total = samples.map(lambda part: part.sum(axis=-3))
+        totals.append((total.value, total.error, total.floor, abs(samples.value).sum(axis=-3)))
+    value, error, floor, size = (sum(part) / count for part in zip(*totals, strict=True))
+    return Estimate(value, error + 4 * EPS * size, floor + 4 * EPS * size), np.asarray(size)
 
 
-def _polish(node: Peak, at_phases: AtPhases, phase: Array, step: float) -> Array:
-    """Newton's method on the slope, falling back on bisection, which also finds a kink."""
-    low, high = phase - step, phase + step
-    for _ in range(60):
-        at = at_phases(phase)
-        slope, curvature = at(node.slope).value, at(node.curvature).value
-        flat = ~(abs(slope) > at(node.slope).floor)
-        low, high = np.where(slope > 0, phase, low), np.where(slope < 0, phase, high)
-        newton = phase - slope / curvature
-        trusted = (curvature < 0) & (newton >= low) & (newton <= high)
-        phase, earlier = np.where(flat, phase, np.where(trusted, newton, (low + high) / 2)), phase
-        if not np.any(abs(phase - earlier) > 1e-12):
+def _between_cuts(
+    body: Node, at_phases: AtPhases, cuts: Array, degree: float
+) -> tuple[Estimate, Array]:
+    """Gauss rules on each stretch, which is halved until they agree."""
+    nodes = np.concatenate([_COARSE[0], _FINE[0]])[:, None, None, None]
+    first = len(_COARSE[0])
+
+    def rules(low: Array, high: Array) -> list[Array]:
+        half = (high - low) / 2
+        phases = stretches.filled(low + half * (1 + nodes))
+        samples = at_phases(phases.reshape(-1, *low.shape[1:]))(body)
+        samples = samples.map(lambda part: part.reshape(len(nodes), len(low), *part.shape[1:]))
+        fine = samples.map(lambda part: part[first:])
+        sums = [np.tensordot(_COARSE[1], samples.value[:first], 1)]
+        for part in (fine.value, fine.error, fine.floor, abs(fine.value)):
+            sums.append(np.tensordot(_FINE[1], part, 1))
+        return [np.where(half > 0, each * half / (2 * np.pi), 0.0) for each in sums]
+
+    low, high = cuts[:-1], cuts[1:]
+    totals: list[Array] = [np.zeros(())] * 4
+    for halvings in range(_MOST_HALVINGS + 1):
+        coarse, value, error, floor, size = stretches.in_blocks(rules, low, high, cost=len(nodes))
+        change, rounding = abs(value - coarse), 4 * EPS * size
+        unresolved = (high - low) * degree > 2 * _TURN  # two rules might then agree by chance
+        slack = error + rounding + EPS * (totals[3] + size.sum(axis=0))
+        open_ = stretches.shared_if_cheap((change > slack) | unresolved, low)
+        if halvings == _MOST_HALVINGS or stretches.too_many(low):
+            change, open_ = np.where(unresolved, np.inf, change + open_ * size), open_ & False
+        parts = value, error + rounding + change, floor + rounding, size
+        totals = [t + np.where(open_, 0, p).sum(axis=0) for t, p in zip(totals, parts, strict=True)]
+        if not open_.any():
             break
-    return phase
+        low, high = stretches.split(open_, low, high, 2)
+    return Estimate(*totals[:3]), totals[3]
+
+
+def _jump(body: Node, switch: Node, at_phases: AtPhases, phases: Array) -> Estimate:
+    """The body where the switch is just positive, less the body where it is just negative."""
+    sides = []
+    for sign in (1.0, -1.0):
+        beside = {"sign": sign, "arg": np.angle(sign), "impulse": 0.0, "kink": 0.0}
+        held: dict[Node, Estimate] = {Function(f, switch): Estimate(v) for f, v in beside.items()}
+        sides.append(at_phases(stretches.filled(phases), held)(body))
+    above, below = sides
+    return Estimate(above.value - below.value, above.error + below.error, above.floor + below.floor)
+
+
+def jumps(node: Jumps, at_phases: AtPhases, features: Features) -> Estimate:
+    """The sum of the jumps at the zeros of the switch, over 2 pi."""
+    lost = np.where(features.lost, np.inf, 0.0)
+    if node.switch not in features.zeros:
+        return Estimate(np.zeros_like(lost), lost)
+    ends = features.zeros[node.switch]
+    first, last = (_jump(node.body, node.switch, at_phases, end) for end in ends)
+    # A zero at the period's end is found again at its start.
+    counted = np.isfinite(ends[0]) & ~((ends[1] >= 2 * np.pi) & (ends[0][:1] <= 0))
+    doubt = abs(last.value - first.value)
+    # Where the switch only touches zero, a gate is about to open, and that has no derivative.
+    before, after = (at_phases(stretches.filled(3 * a - 2 * b)) for a, b in (ends, ends[::-1]))
+    touches = before(node.switch).value * after(node.switch).value > 0
+    value = np.where(touches & (first.value != 0), np.nan, (first.value + last.value) / 2)
+    found = Estimate(value, first.error + doubt, first.floor + doubt)
+    total = found.map(lambda part: np.where(counted, part, 0).sum(axis=0) / (2 * np.pi))
+    return total.widened(lost)

@@ -9,7 +9,7 @@ import numpy as np
 
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.evaluate import Evaluator
-from steadysweep.algebra.nodes import Expect, Node, Spread, Var
+from steadysweep.algebra.nodes import PHASE, Expect, Node, Spread, StateLeaf, Var, find
 from steadysweep.arrays import Array
 from steadysweep.config import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
@@ -40,9 +40,10 @@ class Drive:
     """What the choice of a Floquet order needs to know."""
 
     frequency: Node = build.ONE
-    gap: int = 1  # the widest between the drive's harmonics
-    smooth: bool = True
-    least_order: int = 0  # below it, a harmonic that an observable reads is cut off
+    shapes: Mapping[Node, bool] = field(default_factory=dict)  # as `floquet.shapes_in` gives them
+    weights: tuple[Node, ...] = ()  # the functions of time that observables hold
+    harmonic: int = 0  # the highest that `harmonic` asks for
+    derivatives: int = 0  # the highest order of one in the drive's parameters
     top_harmonics: Node = build.ZERO  # grows with the part of the state that the order barely holds
 
 
@@ -132,7 +133,9 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
 
     reader = ObservableScope(scope, generator, catalogue, spreads, axes, order)
     observables = {name: reader.reported(name) for name in config.observables}
-    harmonics = floquet.harmonics_in(generator.terms, typical)
+    driving = frozenset().union(*(node.free for node in generator.terms if PHASE in node.free))
+    driving = driving.union(*(spread.free for spread in spreads if spread.variable in driving))
+    leaves = find(observables.values(), StateLeaf) if driving else []
     return Model(
         config,
         scope.hilbert,
@@ -149,9 +152,10 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
         frozenset(scope.used),
         Drive(
             scope.frequency or build.ONE,
-            int(np.diff(harmonics).max(initial=1)),
-            bool(harmonics[-1] < MAX_FLOQUET_ORDER),
+            floquet.shapes_in(generator.terms),
+            tuple(reader.periodic.weights),
             reader.periodic.highest_harmonic,
+            max((sum(name in driving for name in leaf.order) for leaf in leaves), default=0),
             _top_harmonics(reader, catalogue, equations),
         ),
     )

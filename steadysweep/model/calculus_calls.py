@@ -43,7 +43,7 @@ class CalculusCalls:
     def __init__(self, scope: StateScope, axes: dict[str, Array]) -> None:
         self._scope, self._axes = scope, axes
         self.series: list[Series] = []
-        self._origins: dict[Node, tuple[Node, Order]] = {}  # what each result is a derivative of
+        self.origins: dict[Node, tuple[Node, Order]] = {}  # what each result is a derivative of
 
     def call(self, call: syntax.Call) -> Node:
         try:
@@ -59,7 +59,7 @@ class CalculusCalls:
 
     def _traced(self, node: Node, order: Order) -> tuple[Node, Order]:
         """The same derivative, taken of the innermost expression if the node is itself one."""
-        body, earlier = self._origins.get(node, (node, ()))
+        body, earlier = self.origins.get(node, (node, ()))
         order = earlier + order
         pairs = math.prod(math.comb(count + 2, 2) for count in Counter(order).values())
         if len(order) > _HIGHEST_NESTED_ORDER or pairs > _MOST_PAIRS:
@@ -74,7 +74,7 @@ class CalculusCalls:
         found = derivative(body, order)
         require_few_terms(len(find([found], Product)))
         if found.children:
-            self._origins.setdefault(found, (body, order))
+            self.origins.setdefault(found, (body, order))
         return found
 
     def _diff(self, x: Expression, by: Expression, count: Expression | None = None) -> Node:

@@ -7,20 +7,20 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from math import inf
 
 import numpy as np
 
 from steadysweep.algebra import build, linear
-from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.features import waves_in
 from steadysweep.algebra.nodes import PHASE, Fixed, Node, Var
 from steadysweep.arrays import Array
-from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import Position
 from steadysweep.model.generator import Generator
 from steadysweep.model.guards import Guard
 from steadysweep.model.superoperators import Entries
 
-_PHASES = 2 * np.pi * (np.arange(4096) + 0.381966) / 4096
+_PERIODS_SEARCHED = 16  # for a pulse that comes only once, or not in every period
 
 
 def block_function(block: int) -> Node:
@@ -46,11 +46,11 @@ def turning(order: int) -> Array:
     return turn
 
 
-def _multiplication(block: int, order: int) -> Array:
-    """Multiplying by a block's function, cut to the order."""
-    m, size = (block + 1) // 2, 2 * order + 1
-    up, down = np.eye(size, k=-m), np.eye(size, k=m)
-    shift = (up + down) / 2 if block % 2 or not block else (up - down) / 2j
+def _multiplication(shares: Array, order: int) -> Array:
+    """Multiplying by the sum of share * block's function, cut to the order."""
+    rising = np.r_[shares[0], (shares[1::2] - 1j * shares[2::2]) / 2]
+    steps = np.subtract.outer(*2 * [np.arange(2 * order + 1)])
+    shift = np.where(steps < 0, rising[abs(steps)].conj(), rising[abs(steps)])
     change = to_harmonics(order)
     back = change.conj().T / (abs(change) ** 2).sum(axis=0)[:, None]
     return (back @ shift @ change).real
@@ -62,35 +62,29 @@ def extend(
     """The terms of L(t) - d/dt on the blocks, for terms with `size` rows."""
     extended: dict[Node, list[Entries]] = defaultdict(list, {build.ONE: []})
     for coefficient, matrix in terms.items():
-        patterns: dict[Node, Array] = {}
-        for block in range(4 * order + 1 if PHASE in coefficient.free else 1):
+        shares: dict[Node, Array] = defaultdict(lambda: np.zeros(4 * order + 1))
+        waves = waves_in(coefficient)
+        for block in range(2 * int(min(waves.degree if waves.polynomial else inf, 2 * order)) + 1):
             share = linear.weighted_period_mean(coefficient, block_function(block))
             for node, number in build.terms_of(build.scale(2.0 if block else 1.0, share)):
                 if number != 0:
-                    patterns[node] = patterns.get(node, 0.0) + number * _multiplication(
-                        block, order
-                    )
-        for node, pattern in patterns.items():
-            extended[node].append(matrix.tiled(pattern, size))
+                    shares[node][block] = number.real
+        for node, numbers in shares.items():
+            extended[node].append(matrix.tiled(_multiplication(numbers, order), size))
     one = Entries.exact(np.arange(size), np.arange(size), np.ones(size))
     for node, number in build.terms_of(frequency):
         extended[node].append(one.tiled(-number.real * turning(order), size))
     return {node: Entries.joined(pieces) for node, pieces in extended.items()}
 
 
-def harmonics_in(nodes: Iterable[Node], values: Mapping[str, float]) -> Array:
-    """The harmonics that shape the nodes: zero, and each that no higher one dwarfs.
-
-    Variables that `values` lacks are taken as one.
-    """
-    found = {0}
-    for node in (node for node in nodes if PHASE in node.free):
-        at = {**dict.fromkeys(node.free, 1.0), **values, PHASE: _PHASES}
-        sizes = abs(np.fft.fft(np.nan_to_num(Evaluator(at)(node).value, posinf=0, neginf=0)))
-        sizes = np.maximum(sizes, np.roll(sizes[::-1], 1))[: 2 * MAX_FLOQUET_ORDER]
-        later = np.maximum.accumulate(sizes[::-1])[::-1]
-        found.update(np.flatnonzero((sizes > 1e-11 * later[0]) & (sizes >= 0.1 * later)).tolist())
-    return np.array(sorted(found))
+def shapes_in(coefficients: Iterable[Node]) -> dict[Node, bool]:
+    """The functions of time without their amplitudes, and whether an amplitude can vary."""
+    shapes: dict[Node, bool] = {}
+    for coefficient in coefficients:
+        for shape, amplitude in linear.separate(coefficient, PHASE).items():
+            if PHASE in shape.free:
+                shapes[shape] = shapes.get(shape, True) and bool(amplitude.free)
+    return shapes
 
 
 def repeats(node: Node, what: str, at: Position) -> Guard:
@@ -101,6 +95,7 @@ def repeats(node: Node, what: str, at: Position) -> Guard:
         f"{what} is not periodic with the frequency under `floquet`",
         at,
         "Every frequency in it must be a whole multiple of that one, which is angular.",
+        1 if waves_in(node).repeats else _PERIODS_SEARCHED,
     )
 
 

@@ -20,6 +20,7 @@ class Guard:
     cause: str
     at: Position | None
     remedy: str
+    periods: int = 1  # of a drive, through which the condition is tested
 
     def broken(self, found: Estimate) -> Array:
         if self.must_be == "finite":

@@ -38,7 +38,8 @@ class ObservableScope(StateScope):
         order: int | None,
     ) -> None:
         super().__init__(model, catalogue, spreads)
-        self.periodic, self.calculus = PeriodicCalls(self, order), CalculusCalls(self, axes)
+        self.calculus = CalculusCalls(self, axes)
+        self.periodic = PeriodicCalls(self, order, self.calculus.origins)
         self._fluctuations = Fluctuations(self, generator.jumps)
 
     def reported(self, name: str) -> Node:

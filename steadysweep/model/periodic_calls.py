@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from steadysweep.algebra import build, linear
-from steadysweep.algebra.derivative import peak_to_peak
+from steadysweep.algebra.derivative import derivative, peak_to_peak
 from steadysweep.algebra.nodes import (
     PHASE,
+    Ensemble,
+    Fixed,
     Function,
+    Integral,
     Node,
+    Order,
     Var,
     find,
 )
@@ -22,22 +27,24 @@ from steadysweep.model.operators import Operator
 from steadysweep.model.scope import arguments
 from steadysweep.model.state_scope import StateScope
 
-_HIGHEST_WRITTEN = 100
-
 
 class PeriodicCalls:
     names = ("mean", "harmonic", "peak_to_peak", "at")
 
-    def __init__(self, scope: StateScope, order: int | None) -> None:
-        self._scope, self._order = scope, order
-        self._written: set[Node] = set()
-        self.highest_harmonic = 0  # of the state, that an observable reads
+    def __init__(
+        self, scope: StateScope, order: int | None, origins: Mapping[Node, tuple[Node, Order]]
+    ) -> None:
+        """`origins` says what each result of diff() is a derivative of."""
+        self._scope, self._order, self._origins = scope, order, origins
+        self._written: dict[Node, None] = {}
+        self.weights: dict[Node, None] = {}  # the functions of time that a mean may hold
+        self.highest_harmonic = 0  # that harmonic() asks for
         self.guards: list[Guard] = []
 
     def notice(self, value: Any) -> None:
         """Remember the functions of time in a value, as they decide which harmonics are read."""
         own = value.terms if isinstance(value, Operator) else [value]
-        self._written.update(node for node in own if PHASE in node.free and _may_repeat(node))
+        self._written |= dict.fromkeys(n for n in own if PHASE in n.free and _may_repeat(n))
 
     def call(self, call: syntax.Call) -> Node:
         if self._order is None:
@@ -50,36 +57,49 @@ class PeriodicCalls:
         return self._harmonic(call) if call.function == "harmonic" else self._at(call)
 
     def mean(self, body: Node, at: Position) -> Node:
-        self._require_periodic(body, at)
-        return linear.period_mean(body)
+        return self._over_period(linear.period_mean, body, at)
 
-    def _require_periodic(self, body: Node, at: Position, harmonic: int = 0) -> int:
-        """Gives the highest harmonic among the functions of time written so far."""
+    def _over_period(self, summed: Callable[[Node], Node], body: Node, at: Position) -> Node:
+        """A linear sum over the period. It comes before a derivative that moves a jump."""
+        inner, order = self._origins.get(body, (body, ()))
+        if not _has_impulse(body) or PHASE in order:
+            inner, order = body, ()
+        self._require_periodic(inner, at)
+        return derivative(summed(inner), order)
+
+    def _require_periodic(self, body: Node, at: Position) -> None:
         if PHASE not in body.free:
-            return 0
-        parts = _explicit_in_time(body)
-        self.guards += [floquet.repeats(part, "this observable", at) for part in parts]
-        written = min(int(floquet.harmonics_in(self._written, {})[-1]), _HIGHEST_WRITTEN)
-        self.highest_harmonic = max(self.highest_harmonic, abs(harmonic) + written)
-        return written
+            return
+        if _has_impulse(body):
+            raise InputError(
+                "this holds the derivative of a jump in time, which is infinite at the jump",
+                at,
+                "Take mean() or harmonic() first and differentiate that, or round the jump.",
+            )
+        self.guards += [floquet.repeats(p, "this observable", at) for p in _explicit_in_time(body)]
+        self.weights |= self._written
 
     def _harmonic(self, call: syntax.Call) -> Node:
         x, number = arguments(call, "x", "m")
         limit = MAX_FLOQUET_ORDER
         m = self._scope.whole(number, "the number of a harmonic", -limit, limit)
         body = self._scope.expected(x)
-        self._require_periodic(body, call.at, m)
         self.highest_harmonic = max(self.highest_harmonic, abs(m))
-        cosine = linear.weighted_period_mean(body, linear.wave("cos", m))
-        sine = linear.weighted_period_mean(body, linear.wave("sin", m))
-        return build.combine((cosine, 1.0), (sine, -1j)) if m else cosine
+
+        def coefficient(x: Node) -> Node:
+            cosine = linear.weighted_period_mean(x, linear.wave("cos", m))
+            sine = linear.weighted_period_mean(x, linear.wave("sin", m))
+            return build.combine((cosine, 1.0), (sine, -1j)) if m else cosine
+
+        return self._over_period(coefficient, body, call.at)
 
     def _peak_to_peak(self, call: syntax.Call, order: int) -> Node:
         body = self._scope.closed(*arguments(call, "x"))
         if not body.real:
             cause = "peak_to_peak() needs a real quantity"
             raise InputError(cause, call.at, "Take re(..), im(..) or abs(..) first.")
-        return peak_to_peak(body, order + self._require_periodic(body, call.at))
+        self._require_periodic(body, call.at)
+        return peak_to_peak(body, order)
 
     def _at(self, call: syntax.Call) -> Node:
         (x, given), scope = arguments(call, "x", "time"), self._scope
@@ -90,13 +110,23 @@ class PeriodicCalls:
         return linear.fixed(scope.expected(x), PHASE, phase)
 
 
+def _has_impulse(node: Node) -> bool:
+    functions = find([node], Function, lambda part: PHASE in part.free)
+    return any(each.name == "impulse" and PHASE in each.free for each in functions)
+
+
+def _takes_solver(node: Node) -> bool:
+    binders = find([node], Ensemble | Integral | Fixed)
+    return node.reads_state or any(not isinstance(b, Fixed) or b.variable != PHASE for b in binders)
+
+
 def _explicit_in_time(node: Node) -> set[Node]:
-    """The largest parts that depend on time but not on the state."""
+    """The largest parts that depend on time but not on the state or on an average."""
     found, seen, stack = set(), set(), [node]
     while stack:
         if (part := stack.pop()) not in seen and PHASE in part.free:
             seen.add(part)
-            if part.reads_state:
+            if _takes_solver(part):
                 stack += part.children
             elif not _is_wave(part):
                 found.add(part)
@@ -105,7 +135,7 @@ def _explicit_in_time(node: Node) -> set[Node]:
 
 def _may_repeat(node: Node) -> bool:
     """Free of the state, and with time only inside functions, so that it can be periodic."""
-    return not node.reads_state and Var(PHASE) not in find(
+    return not _takes_solver(node) and Var(PHASE) not in find(
         [node], Var, lambda n: not isinstance(n, Function)
     )
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.features import lowest_phases, watches_in
 from steadysweep.algebra.nodes import PHASE, Spread
+from steadysweep.algebra.stretches import in_blocks
 from steadysweep.arrays import Array
 from steadysweep.engines.averaging import Placed, law_nodes
 from steadysweep.errors import InputError
@@ -78,8 +80,7 @@ def _random_in(model: Model, guard: Guard) -> list[Spread]:
 def _broken_share(guard: Guard, frame: Frame, spreads: list[Spread], nested: bool = False) -> Array:
     if not spreads:
         with np.errstate(all="ignore"):
-            broken = guard.broken(Evaluator({**frame.values, PHASE: _PHASES})(guard.node))
-        return frame.full(broken.any(axis=0) if np.ndim(broken) == 3 else broken).ravel() * 1.0
+            return frame.full(_broken(guard, Evaluator(frame.values))).ravel() * 1.0
     spread, share = spreads[0], np.empty(frame.size)
     for points, part, placed in laws_in(spread, frame):
         xi, weights = _thinned(placed, 1 if nested or len(spreads) > 1 else 8)
@@ -88,6 +89,23 @@ def _broken_share(guard: Guard, frame: Frame, spreads: list[Spread], nested: boo
         inner = _broken_share(guard, column.along(spread.variable, v), spreads[1:], True)
         share[slice(None) if points is None else points] = inner.reshape(v.shape) @ weights
     return share
+
+
+def _broken(guard: Guard, evaluate: Evaluator) -> Array:
+    """Whether the guard is broken at any time. A short pulse is tested as well as a long one."""
+    node = guard.node
+    if PHASE not in node.free:
+        return guard.broken(evaluate(node))
+    lists = [_PHASES]
+    if watches_in(node):
+        lists.append(evaluate.features_of(node, guard.periods).samples(2))
+    if guard.must_be == "not negative":
+        lists.append(lowest_phases(node, evaluate.at_phases))
+    broken = np.zeros((1, 1), bool)
+    for phases in lists:
+        (at,) = in_blocks(lambda part: [guard.broken(evaluate.at_phases(part)(node))], phases)
+        broken = broken | at.any(axis=0)
+    return broken
 
 
 def _thinned(placed: Placed, pieces: int) -> tuple[Array, Array]:

@@ -15,6 +15,7 @@ from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import InputError
 from steadysweep.study.checking import checked, scale_of
 from steadysweep.study.chunks import sampler_for
+from steadysweep.study.drives import Demands, demands_of, some_of
 from steadysweep.study.frames import Frame
 from steadysweep.study.options import Options
 from steadysweep.study.plan import Plan
@@ -23,23 +24,25 @@ from steadysweep.study.result import Status
 from steadysweep.study.sweep import Swept
 
 _INNER_PILOTS = 4
+_TESTED_ALONG = 16  # points of an axis
 _SMALL = 200  # unknowns
 
 
-def next_order(plan: Plan) -> int:
-    """Far enough up that the drive adds a link, and that every harmonic that is read exists."""
-    model = plan.model
-    order = model.equations.order or 0
-    return max(order, model.drive.least_order) + max(2, order // 3, model.drive.gap)
+def next_order(plan: Plan, demands: Demands) -> int:
+    """High enough to couple one more harmonic of the drive, and to hold each that is read."""
+    order = plan.model.equations.order or 0
+    return max(order, demands.least_order) + max(2, order // 3, demands.gap)
 
 
-def confirming_order(plan: Plan) -> int:
+def confirming_order(plan: Plan, demands: Demands) -> int:
     """An order that would also show a narrow multiphoton line just past the present one.
 
     Neighbouring orders can agree while both miss it. No line lies beyond the widest splitting,
     and its weight falls factorially, so twice the order will do; a small model gets six times.
     """
     model, equations = plan.model, plan.model.equations
+    # Orders far below the bulk of a pulse all miss it alike.
+    least = max(next_order(plan, demands), 0 if demands.obstacle else demands.bulk)
     ends = ([axis.min(), axis.max()] for axis in list(model.axes.values())[:8])
     corners = np.array(list(itertools.product(*ends)))
     where = {name: axis[:1] for name, axis in model.axes.items()}
@@ -49,7 +52,7 @@ def confirming_order(plan: Plan) -> int:
     members = {spread.variable for spread in model.spreads}
     named = model.catalogue.variables.union(*(spread.free for spread in model.spreads))
     if named - members - frame.values.keys():
-        return max(next_order(plan), min(2 * (equations.order or 0), MAX_FLOQUET_ORDER))
+        return max(least, min(2 * (equations.order or 0), MAX_FLOQUET_ORDER))
     frame = at_quantile(model, frame, 0.9999)
     weights = abs(frame.weights(list(equations.terms)).value[:, 0])
     n, widest = equations.dimension**2, 0.0
@@ -63,26 +66,35 @@ def confirming_order(plan: Plan) -> int:
     times = 6 if equations.size <= _SMALL and not model.spreads else 2
     order = equations.order or 0
     reach = min(photons + order * (1 + (photons > order)), times * order, MAX_FLOQUET_ORDER)
-    return max(next_order(plan), math.ceil(reach))
+    return max(least, math.ceil(reach))
+
+
+def require_within_reach(plan: Plan, demands: Demands) -> None:
+    """Refuse `order: auto` for a drive that no order can hold."""
+    if demands.obstacle:
+        raise _refusal(plan, f"the Floquet expansion cannot converge: {demands.obstacle}")
 
 
 def raised(plan: Plan, order: int, plan_at: Callable[[int], Plan]) -> Plan:
     """The plan at a higher order, or the reason why `order: auto` ends here."""
-    floquet = plan.model.config.floquet
     try:
-        if not plan.model.drive.smooth:
-            raise InputError("cannot: the drive has a jump or a kink")
         if order > MAX_FLOQUET_ORDER:
             raise InputError(f"the next is past the limit of {MAX_FLOQUET_ORDER}")
         return plan_at(order)
     except InputError as error:
-        raise InputError(
-            f"the Floquet expansion did not converge by order {plan.model.equations.order}, "
-            f"and {error.cause}",
-            floquet.at if floquet else None,
-            "Use a weaker, faster or smoother drive (tanh for a step), loosen `tolerance`, or fix "
-            "`order` and accept a warning.",
-        ) from None
+        reached = plan.model.equations.order
+        cause = f"the Floquet expansion did not converge by order {reached}, and {error.cause}"
+        raise _refusal(plan, cause) from None
+
+
+def _refusal(plan: Plan, cause: str) -> InputError:
+    floquet = plan.model.config.floquet
+    return InputError(
+        cause,
+        floquet.at if floquet else None,
+        "Use a weaker, faster or smoother drive (tanh for a step), loosen `tolerance`, or fix "
+        "`order` and accept a warning.",
+    )
 
 
 def shortfall_between(
@@ -100,11 +112,13 @@ def converged_sweep(
 ) -> Swept:
     """Raise the order on a few points first, and then until the whole sweep stops changing."""
     tolerance, total = plan.model.config.tolerance, math.prod(plan.grid)
+    demands = demands_of(plan.model)
+    require_within_reach(plan, demands)
     inside = np.modf(np.arange(1, _INNER_PILOTS + 1) * 0.618034)[0] * total
     pilots = np.unique([0, total - 1, *inside.astype(int)])
     low, _ = _at_points(plan, options, pilots)
     while True:
-        higher = raised(plan, next_order(plan), plan_at)
+        higher = raised(plan, next_order(plan, demands), plan_at)
         high, trusted = _at_points(higher, options, pilots)
         pairs = zip(low, high, strict=True)
         if all(shortfall_between(*pair, trusted).max() <= tolerance for pair in pairs):
@@ -112,7 +126,7 @@ def converged_sweep(
         plan, low = higher, high
     earlier = run(plan)
     while True:
-        swept = run(raised(earlier.plan, confirming_order(earlier.plan), plan_at))
+        swept = run(raised(earlier.plan, confirming_order(earlier.plan, demands), plan_at))
         if _settled(earlier, swept):
             return swept
         earlier = swept
@@ -139,9 +153,11 @@ def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], P
     plan, config = swept.plan, swept.plan.model.config
     assert config.floquet is not None
     opening = f"{config.floquet.at}: the Floquet order {plan.model.equations.order}"
-    worst = int(np.argmax(plan.on_grid(swept.top_harmonics)))
-    points, solved = np.unique([0, math.prod(plan.grid) - 1, worst]), _solved(swept)
-    for order in sorted({next_order(plan), confirming_order(plan)}):
+    demands = demands_of(plan.model)
+    if demands.obstacle:
+        return [f"{opening} is too low, as any would be: {demands.obstacle}. Make it smoother."]
+    points, solved = _points_to_test(swept, demands), _solved(swept)
+    for order in sorted({next_order(plan, demands), confirming_order(plan, demands)}):
         try:
             high, trusted = _at_points(plan_at(order), options, points)
         except InputError as error:
@@ -158,6 +174,23 @@ def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], P
                 "its size. Raise `order`, or set it to auto."
             ]
     return []
+
+
+def _points_to_test(swept: Swept, demands: Demands) -> Array:
+    """Flat indices: the ends of the sweep, and where the top harmonics are largest.
+
+    Those say nothing of a tone that skips them, or of a derivative where the drive is off,
+    so each axis is then run through as well.
+    """
+    plan = swept.plan
+    worst = int(np.argmax(plan.on_grid(swept.top_harmonics)))
+    points = [0, math.prod(plan.grid) - 1, worst]
+    if demands.gap > 2 or plan.model.drive.derivatives:
+        for k, length in enumerate(plan.grid):
+            stride = math.prod(plan.grid[k + 1 :])
+            steps = some_of(np.arange(length), _TESTED_ALONG) - worst // stride % length
+            points += (worst + stride * steps).tolist()
+    return np.unique(points)
 
 
 def _frame_at(plan: Plan, where: dict[str, Array]) -> Frame:

@@ -12,24 +12,34 @@ from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Order
 from steadysweep.arrays import Array
+from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.config.records import Config
 from steadysweep.model.build import Model, build_model
 from steadysweep.study.admission import require
 from steadysweep.study.checking import checked, scale_of
 from steadysweep.study.chunks import sampler_for, trace_of
+from steadysweep.study.drives import demands_of
 from steadysweep.study.frames import Frame
 from steadysweep.study.options import Options
-from steadysweep.study.orders import confirming_order, raised, shortfall_between
+from steadysweep.study.orders import (
+    confirming_order,
+    next_order,
+    raised,
+    require_within_reach,
+    shortfall_between,
+)
 from steadysweep.study.plan import Plan, plan_for
 from steadysweep.study.result import Status
 from steadysweep.study.sampler import Sampler
+
+_Found = Mapping[tuple[str, Order], Estimate]
 
 
 @dataclass(frozen=True)
 class Readings:
     """Arrays in the shape of the points. A value is NaN where it fails or is undefined."""
 
-    found: Mapping[tuple[str, Order], Estimate]
+    found: _Found
     status: Array
 
     def of(self, name: str, *by: str) -> Estimate:
@@ -92,19 +102,37 @@ class Pointwise:
         frame, floquet = self.frame(points, axis), self._config.floquet
         found, status = _read(self.sampler, frame, wanted, held)
         while floquet and floquet.order is None:
-            if self._higher is None:
-                order = confirming_order(self._plan)
-                self._higher = self._with_sampler(raised(self._plan, order, self._plan_at))
-            low, (found, status) = found, _read(self._higher[1], frame, wanted, held)
-            changes = (
-                shortfall_between(low[n, ()], found[n, ()], status <= Status.DIRECT) for n in names
-            )
-            if all(change.max() <= self._config.tolerance for change in changes):
+            low, (found, status) = found, _read(self._confirming(frame), frame, wanted, held)
+            if self._agree(low, found, status <= Status.DIRECT, held):
                 break
+            assert self._higher is not None
             (self._plan, self.sampler), self._higher = self._higher, None
         shape = np.broadcast_shapes(*map(np.shape, points.values()))
         shaped = {key: each.map(lambda part: part.reshape(shape)) for key, each in found.items()}
         return Readings(shaped, status.reshape(shape))
+
+    def _confirming(self, frame: Frame) -> Sampler:
+        """The sampler of an order that would show what the present one lacks at these points."""
+        demands = demands_of(self.model, frame.values)
+        require_within_reach(self._plan, demands)
+        # A curvature in an amplitude reaches twice its harmonic.
+        least = max(next_order(self._plan, demands), min(2 * demands.gap, MAX_FLOQUET_ORDER))
+        if self._higher is None or (self._higher[0].model.equations.order or 0) < least:
+            order = max(confirming_order(self._plan, demands), least)
+            self._higher = self._with_sampler(raised(self._plan, order, self._plan_at))
+        return self._higher[1]
+
+    def _agree(self, low: _Found, high: _Found, solved: Array, held: int) -> bool:
+        """Whether two orders agree. Derivatives that only steer a search need half the digits.
+
+        They are compared too, as a drive that is off changes no value, and yet has slopes.
+        """
+        tolerance = self._config.tolerance
+        return all(
+            shortfall_between(low[key], high[key], solved).max()
+            <= (tolerance if k < held else tolerance**0.5)
+            for k, key in enumerate(high)
+        )
 
     def _plan_at(self, order: int | None) -> Plan:
         model = build_model(self._config, self._averaged, order, self._varied)

@@ -1,0 +1,99 @@
+"""The highest point of a periodic quantity."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from steadysweep.algebra import stretches
+from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.features import AtPhases, Features, waves_in
+from steadysweep.algebra.nodes import Peak
+from steadysweep.algebra.period import grid
+from steadysweep.arrays import Array
+
+_CANDIDATES = 12
+_MOST_HARMONICS = 20_000  # that the grid of samples is made to resolve
+
+
+def peak(node: Peak, at_phases: AtPhases, features: Features) -> Estimate:
+    """Sample finely, then polish every local maximum that might be the highest.
+
+    The phases of all the peaks that tie for highest lie along the first axis.
+    """
+    harmonics = int(max(node.harmonics, waves_in(node.body).degree))
+    phases, low, high = _brackets(16 * (min(harmonics, _MOST_HARMONICS) + 1), features)
+    (samples,) = stretches.in_blocks(lambda part: [at_phases(part)(node.body).value], phases)
+    before = np.where(low < phases, np.roll(samples, 1, axis=0), samples)
+    after = np.where(high > phases, np.roll(samples, -1, axis=0), samples)
+    # The most that a peak can add between samples, from the slope on either side.
+    left, right = phases - low, high - phases
+    gains = (samples - before) * right / left, (samples - after) * left / right
+    reach = samples + np.nan_to_num(np.fmax(*gains))
+    at_edge = (left == 0) != (right == 0)  # one neighbour says too little of what lies between
+    hopeful = (samples >= before) & (samples >= after) & (at_edge | (reach >= samples.max(axis=0)))
+    kept = int(np.clip(hopeful.sum(axis=0).max(), 1, _CANDIDATES))
+    best = np.argsort(np.where(hopeful, -reach, np.inf), axis=0)[:kept]
+    starts = (np.take_along_axis(part, best, axis=0) for part in (phases, low, high))
+    phase = _polish(node, at_phases, *starts)
+    # Two phases that are no peak: if even they tie, the body is flat and every phase is one.
+    phase = np.concatenate([phase, phase[:1] + 1.1, phase[:1] + 2.7])
+    heights = at_phases(phase)(node.body)
+    ranked = np.argsort(-heights.value, axis=0)
+    phase, height, error = (
+        np.take_along_axis(np.broadcast_to(part, phase.shape), ranked, axis=0)
+        for part in (phase, heights.value, heights.error)
+    )
+    tied = np.where(height[0] - height <= error[0] + error, phase, phase[0])
+    unknown = np.isnan(samples).any(axis=0) | features.lost | (harmonics > _MOST_HARMONICS)
+    return Estimate(np.where(unknown, np.nan, tied))
+
+
+def _brackets(count: int, features: Features) -> tuple[Array, Array, Array]:
+    """Rising phases that show every feature, and the neighbours of each on its side of a jump."""
+    lists = [grid(count)]
+    if features.zeros or features.narrowest < 16 * np.pi / count:
+        lists.append(features.samples(8))
+    # Just far enough from each zero that the side is sure.
+    sides = [(1.5 * a - 0.5 * b, 1.5 * b - 0.5 * a) for a, b in features.zeros.values()]
+    lists += [stretches.filled(side) % (2 * np.pi) for pair in sides for side in pair]
+    phases = stretches.in_order(lists)
+    # Filling repeats a phase. Spread the repeats over the gap that follows them.
+    index = np.arange(len(phases))[:, None, None]
+    fresh = np.diff(phases, axis=0, prepend=-1.0) > 0
+    repeat = index - np.maximum.accumulate(np.where(fresh, index, 0), axis=0)
+    phases = np.sort(phases + repeat * (0.1 / len(phases)), axis=0)
+    low, high = np.roll(phases, 1, axis=0), np.roll(phases, -1, axis=0)
+    low[0] -= 2 * np.pi
+    high[-1] += 2 * np.pi
+    for before, after in sides:
+        for zero in (before + after) / 2:
+            ahead = (zero - phases) % (2 * np.pi)
+            high = np.where(ahead < high - phases, phases, high)
+            low = np.where(2 * np.pi - ahead < phases - low, phases, low)
+    return phases, low, high
+
+
+def at_peaks(found: Estimate) -> Estimate:
+    """One value from those at tied peaks. None where they differ, as slopes do at a kink."""
+    if np.ndim(found.value) < 3:
+        return found
+    spread = abs(found.value - found.value[0]).max(axis=0)
+    worst = found.map(lambda part: part.max(axis=0))
+    differ = spread > 4 * worst.error + 1e-6 * abs(found.value[0])
+    return Estimate(np.where(differ, np.nan, found.value[0]), worst.error + spread, worst.floor)
+
+
+def _polish(node: Peak, at_phases: AtPhases, phase: Array, low: Array, high: Array) -> Array:
+    """Newton's method on the slope, falling back on bisection, which also finds a kink."""
+    precision = 1e-11 * (high - low)
+    for _ in range(60):
+        at = at_phases(phase)
+        slope, curvature = at(node.slope).value, at(node.curvature).value
+        flat = ~(abs(slope) > np.nan_to_num(at(node.slope).floor, posinf=0))  # infinite at a jump
+        low, high = np.where(slope > 0, phase, low), np.where(slope < 0, phase, high)
+        newton = phase - slope / curvature
+        trusted = (curvature < 0) & (newton >= low) & (newton <= high)
+        phase, earlier = np.where(flat, phase, np.where(trusted, newton, (low + high) / 2)), phase
+        if not np.any(abs(phase - earlier) > precision):
+            break
+    return phase

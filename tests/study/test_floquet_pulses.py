@@ -1,0 +1,182 @@
+"""Features far shorter than the period, against quadrature that is told where they are."""
+
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import reference
+from reference import EXCITED, LOWER, assert_promised, atom
+from scipy import optimize, special
+from scipy.integrate import quad
+
+import steadysweep as ss
+
+pytestmark = pytest.mark.filterwarnings("error")
+GATE = "(1 + sign(cos(t - p) - cos(u)))/2"  # open within u of p
+PULSES = {  # as text, and as a function of the time s since p, with no cancellation
+    "square": (GATE, lambda s, u: 1.0 * (abs(s) < u)),
+    "gaussian": ("exp(-(1 - cos(t - p))/u^2)", lambda s, u: np.exp(-2 * (np.sin(s / 2) / u) ** 2)),
+    "expanded": (
+        "exp((cos(t)*cos(p) + sin(t)*sin(p) - 1)/u^2)",
+        lambda s, u: np.exp(-2 * (np.sin(s / 2) / u) ** 2),
+    ),
+    "lorentzian": ("1/(1 + (sin((t - p)/2)/u)^2)", lambda s, u: 1 / (1 + (np.sin(s / 2) / u) ** 2)),
+    "complex": (
+        "abs(1/(1 + 1j*sin((t - p)/2)/u))^4",
+        lambda s, u: 1 / (1 + (np.sin(s / 2) / u) ** 2) ** 2,
+    ),
+    "tanh": (
+        "(1 + tanh(30*(1 - (sin((t - p)/2)/u)^2)))/2",
+        lambda s, u: special.expit(60 * (1 - (np.sin(s / 2) / u) ** 2)),
+    ),
+    "triangle": (
+        "(1 - abs(sin((t - p)/2))/u + abs(1 - abs(sin((t - p)/2))/u))/2",
+        lambda s, u: max(0, 1 - abs(np.sin(s / 2)) / u),
+    ),
+    "power": (
+        "((1 + cos(t - p))/2)^(1/u^2)",
+        lambda s, u: np.exp(special.xlog1py(1 / u**2, -(np.sin(s / 2) ** 2))),
+    ),
+}
+
+
+def driven(parameters, order="auto", **changes):
+    parameters = {"Omega": "1 + cos(t)", "p": 1, "u": 1e-3} | parameters
+    return atom(parameters=parameters, floquet={"frequency": 1, "order": order}, **changes)
+
+
+@cache
+def _harmonics():
+    def model_at(t):
+        return (1 + np.cos(t)) / 2 * (LOWER + LOWER.T) - 0.3 * EXCITED, [LOWER]
+
+    return reference.harmonic(reference.periodic_state(model_at, 1)[:, 1, 1], np.arange(-25, 26))
+
+
+def excited(t, slopes=0):
+    m = np.arange(-25, 26)
+    return (np.exp(1j * np.multiply.outer(t, m)) @ (_harmonics() * (1j * m) ** slopes)).real
+
+
+def gated(pulse, f=excited, p=1, u=1e-3):
+    cuts = np.r_[u, 2 * np.arcsin(u), u * 3.0 ** np.arange(1, 12), np.pi]
+    cuts = np.unique(np.r_[0, cuts[cuts <= np.pi], -cuts[cuts <= np.pi]])
+    shape, close = PULSES[pulse][1], {"epsabs": 1e-14 * u, "epsrel": 1e-11}
+    parts = (quad(lambda s: shape(s, u) * f(p + s), *ends, **close)[0] for ends in pairwise(cuts))
+    return sum(parts) / (2 * np.pi)
+
+
+def assert_right(result, name, exact):
+    assert_promised(result[name], exact)
+    assert np.all(abs(result[name] - exact) <= result.diagnostics.errors[name] + 1e-9 * abs(exact))
+
+
+@pytest.mark.parametrize("pulse", PULSES)
+def test_gate_in_an_observable(pulse):
+    observables = {
+        "linear": "gate * |e><e|",
+        "root": "gate * sqrt(rho(e, e))",
+        "third": "re(harmonic(gate * rho(e, e), 3))",
+    }
+    result = ss.solve(driven({"gate": PULSES[pulse][0]}, observables=observables))
+    assert_right(result, "linear", gated(pulse))
+    assert_right(result, "root", gated(pulse, lambda t: excited(t) ** 0.5))
+    assert_right(result, "third", gated(pulse, lambda t: excited(t) * np.cos(3 * t)))
+
+
+@pytest.mark.parametrize("pulse", ["square", "gaussian", "lorentzian"])
+def test_gate_of_swept_width_and_place(pulse):
+    sweep = {"u": [1e-3, 0.03], "p": [0, 1e-3, 4]}
+    observables = {"x": "gate * rho(e, e) / u"}
+    result = ss.solve(driven({"gate": PULSES[pulse][0]}, observables=observables, sweep=sweep))
+    exact = [[gated(pulse, p=p, u=u) / u for p in sweep["p"]] for u in sweep["u"]]
+    assert_right(result, "x", np.array(exact))
+
+
+def test_pulse_at_the_limit_of_rounding():
+    config = driven({"gate": PULSES["gaussian"][0], "u": 1e-4}, observables={"x": "gate * |e><e|"})
+    assert_right(ss.solve(config), "x", gated("gaussian", u=1e-4))
+
+
+@pytest.mark.parametrize(("name", "ends"), [("p", (0.5, 2)), ("u", (1e-3, 3e-3))])
+def test_gate_under_an_average(name, ends):
+    law = {name: {"type": "uniform", "from": ends[0], "to": ends[1]}}
+    config = driven({"gate": GATE}, 12, observables={"x": "gate * |e><e|"}, distribution=law)
+    nodes, weights = np.polynomial.legendre.leggauss(14)
+    members = [gated("square", **{name: v}) for v in np.interp(nodes, (-1, 1), ends)]
+    assert_right(ss.average(config), "x", weights @ members / 2)
+
+
+def test_derivatives_that_move_a_gate():
+    observables = {
+        "wider": "diff(mean(gate * rho(e, e)^2), u)",
+        "later": "diff(gate * rho(e, e), p)",
+        "curved": "diff(mean(gate * rho(e, e)), p, 2)",
+    }
+    result = ss.solve(driven({"gate": GATE, "u": 0.01}, observables=observables))
+    edges = np.array([0.99, 1.01])
+    assert_right(result, "wider", (excited(edges) ** 2).sum() / (2 * np.pi))
+    assert_right(result, "later", np.diff(excited(edges))[0] / (2 * np.pi))
+    assert_right(result, "curved", np.diff(excited(edges, 1))[0] / (2 * np.pi))
+
+
+def test_time_that_the_state_spends_near_its_peak():
+    times = np.linspace(0, 2 * np.pi, 20_001)
+    start = times[np.argmax(excited(times))] - 0.004
+    end = optimize.brentq(lambda t: excited(t) - excited(start), start + 0.004, start + 0.1)
+    text = f"(1 + sign(rho(e, e) - {excited(start):.17g}))/2"
+    result = ss.solve(driven({}, 20, observables={"share": text}, tolerance=1e-6))
+    assert_promised(result["share"], (end - start) / (2 * np.pi), 1e-6)
+
+
+def test_peak_to_peak_of_a_pulse():
+    observables = {
+        "square": f"peak_to_peak({GATE} * rho(e, e))",
+        "spike": f"peak_to_peak(cos(t - p) + 3 * {PULSES['gaussian'][0]})",
+        "kink": f"peak_to_peak({PULSES['triangle'][0]})",
+    }
+    result = ss.solve(driven({}, observables=observables, sweep={"p": [1, 4]}))
+    assert_promised(result["square"], excited(np.add.outer([1, 4], [-1e-3, 1e-3])).max(axis=1))
+    assert_promised(result["spike"], 5)
+    assert_promised(result["kink"], 1)
+
+
+DRIVES = [
+    ({"Omega": f"0.3 + 500 * {GATE}", "u": 1e-4}, {}, "a jump or a kink"),
+    ({"gamma": f"1 + 1e-3 * {PULSES['triangle'][0]}", "u": 1e-5}, {}, "a jump or a kink"),
+    ({"Delta": f"exp(cos(t) + {PULSES['gaussian'][0]})", "u": 1e-5}, {}, "smooth, but"),
+    ({"Omega": PULSES["gaussian"][0], "u": 0.01}, {}, "smooth, but"),
+    ({"Omega": f"1 + {PULSES['gaussian'][0]}"}, {"u": [1, 1e-5, 2]}, "smooth, but"),
+    ({"Omega": "1 + cos(512*t)"}, {}, "smooth, but"),
+    ({"Omega": "1 + cos(4003*t)"}, {}, "smooth, but"),
+]
+
+
+@pytest.mark.parametrize(("parameters", "sweep", "cause"), DRIVES)
+def test_drive_that_no_order_holds(parameters, sweep, cause):
+    with pytest.raises(ss.InputError, match=cause):
+        ss.solve(driven(parameters, sweep=sweep))
+    with pytest.warns(UserWarning, match=f"order 2 is too low.*{cause}"):
+        ss.solve(driven(parameters, 2, sweep=sweep))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"gamma": f"1 - 2 * {GATE}"}, "negative"),
+        ({"gamma": f"1 - 1.000001 * {PULSES['gaussian'][0]}"}, "negative"),
+        ({"gamma": "0.99999999 + cos(t - p)"}, "negative"),
+        ({"Delta": f"1j * {GATE}"}, "Hermitian"),
+        ({"Omega": "1 + exp(-(t - 20)^2/u^2)"}, "not periodic"),
+        ({"Omega": "1 + sign(cos(t/4 - 5) - cos(u))"}, "not periodic"),
+    ],
+)
+def test_guards_see_a_short_stretch(parameters, message):
+    with pytest.raises(ss.InputError, match=message):
+        ss.solve(driven(parameters, 2))
+
+
+def test_derivative_of_a_jump_has_no_plain_mean():
+    with pytest.raises(ss.InputError, match="derivative of a jump"):
+        ss.solve(driven({}, observables={"x": f"diff({GATE}, t) * rho(e, e)"}))
