@@ -12,7 +12,6 @@ from steadysweep.algebra.nodes import Scalar
 from steadysweep.arrays import EPS, TINY
 
 ROUNDING = EPS / 2
-_BESIDE_ZERO = 16  # errors from a jump: a peak that was found this near sits on the jump itself
 
 
 @dataclass(frozen=True)
@@ -135,7 +134,7 @@ def function(name: str, x: Estimate) -> Estimate:
     elif name in ("log", "arg"):
         result = _through(x, value, lambda e: np.where(e > 0, _relative(x, e), 0.0))
     elif name in ("impulse", "kink"):
-        return _through(x, value, lambda e: np.where(_BESIDE_ZERO * e >= size, np.inf, 0.0))
+        return _through(x, value, lambda e: np.where(e >= size, np.inf, 0.0))
     elif name == "sign":
         turn = 2.0 if np.iscomplexobj(value) else 0.0
         return _through(x, value, lambda e: np.where(e > size, 2.0, turn * e / (size + TINY)))

@@ -128,9 +128,12 @@ class Evaluator:
                 return period.jumps(node, self.at_phases, found_in)
             case Peak():
                 return peaks.peak(node, self.at_phases, self.features_of(node.body))
+            case Fixed(value=Peak() as peak):
+                tops = inner(peak).value
+                held = peaks.slopes_at_edges(tops, self.features_of(peak.body))
+                return peaks.at_peaks(self.at_phases(tops, held)(node.body))
             case Fixed(variable=variable) if variable == PHASE:
-                found = self.at_phases(inner(node.value).value)(node.body)
-                return peaks.at_peaks(found) if isinstance(node.value, Peak) else found
+                return self.at_phases(inner(node.value).value)(node.body)
         return self.solved(node, phase, inner)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from steadysweep.algebra import stretches
 from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.features import AtPhases, Features, waves_in
-from steadysweep.algebra.nodes import Peak
+from steadysweep.algebra.nodes import Function, Node, Peak
 from steadysweep.algebra.period import grid
-from steadysweep.arrays import Array
+from steadysweep.arrays import EPS, Array
 
 _CANDIDATES = 12
 _MOST_HARMONICS = 20_000  # that the grid of samples is made to resolve
@@ -48,13 +48,30 @@ def peak(node: Peak, at_phases: AtPhases, features: Features) -> Estimate:
     return Estimate(np.where(unknown, np.nan, tied))
 
 
+def _sides(low: Array, high: Array) -> tuple[Array, Array]:
+    """Phases just far enough from a zero that their side of it is sure."""
+    margin = (high - low) / 2 + 32 * EPS
+    return low - margin, high + margin
+
+
+def slopes_at_edges(phase: Array, features: Features) -> dict[Node, Estimate]:
+    """The derivatives of jumps and kinks at these peaks: unknown where a peak sits on one."""
+    held: dict[Node, Estimate] = {}
+    for switch, ends in features.zeros.items():
+        before, after = (side[:, None] for side in _sides(*ends))
+        away = abs((phase - (before + after) / 2 + np.pi) % (2 * np.pi) - np.pi)
+        error = np.where((away <= after - before).any(axis=0), np.inf, 0.0)
+        unknown = Estimate(np.zeros_like(error), error, error)
+        held |= {Function(name, switch): unknown for name in ("impulse", "kink")}
+    return held
+
+
 def _brackets(count: int, features: Features) -> tuple[Array, Array, Array]:
     """Rising phases that show every feature, and the neighbours of each on its side of a jump."""
     lists = [grid(count)]
     if features.zeros or features.narrowest < 16 * np.pi / count:
         lists.append(features.samples(8))
-    # Just far enough from each zero that the side is sure.
-    sides = [(1.5 * a - 0.5 * b, 1.5 * b - 0.5 * a) for a, b in features.zeros.values()]
+    sides = [_sides(*ends) for ends in features.zeros.values()]
     lists += [stretches.filled(side) % (2 * np.pi) for pair in sides for side in pair]
     phases = stretches.in_order(lists)
     # Filling repeats a phase. Spread the repeats over the gap that follows them.
@@ -89,7 +106,7 @@ def _polish(node: Peak, at_phases: AtPhases, phase: Array, low: Array, high: Arr
     for _ in range(60):
         at = at_phases(phase)
         slope, curvature = at(node.slope).value, at(node.curvature).value
-        flat = ~(abs(slope) > np.nan_to_num(at(node.slope).floor, posinf=0))  # infinite at a jump
+        flat = ~(abs(slope) > np.nan_to_num(at(node.slope).floor, posinf=0))  # infinite on a jump
         low, high = np.where(slope > 0, phase, low), np.where(slope < 0, phase, high)
         newton = phase - slope / curvature
         trusted = (curvature < 0) & (newton >= low) & (newton <= high)

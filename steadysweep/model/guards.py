@@ -12,6 +12,8 @@ from steadysweep.algebra.nodes import Node
 from steadysweep.arrays import Array
 from steadysweep.errors import Position
 
+_UNDERFLOW = 1e-200  # the far tail of a pulse has lost digits that its error does not show
+
 
 @dataclass(frozen=True)
 class Guard:
@@ -28,5 +30,5 @@ class Guard:
         if self.must_be == "not negative":
             return found.value < -found.error
         if self.must_be == "zero":
-            return abs(found.value) > 1000 * found.error
+            return abs(found.value) > 1000 * found.error + _UNDERFLOW
         return abs(found.value) <= found.error

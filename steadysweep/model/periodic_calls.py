@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from steadysweep.algebra import build, linear
@@ -15,6 +16,7 @@ from steadysweep.algebra.nodes import (
     Integral,
     Node,
     Order,
+    Product,
     Var,
     find,
 )
@@ -115,9 +117,13 @@ def _has_impulse(node: Node) -> bool:
     return any(each.name == "impulse" and PHASE in each.free for each in functions)
 
 
+@lru_cache(maxsize=16384)
 def _takes_solver(node: Node) -> bool:
-    binders = find([node], Ensemble | Integral | Fixed)
-    return node.reads_state or any(not isinstance(b, Fixed) or b.variable != PHASE for b in binders)
+    if isinstance(node, Ensemble | Integral) or (
+        isinstance(node, Fixed) and node.variable != PHASE
+    ):
+        return True
+    return node.reads_state or any(map(_takes_solver, node.children))
 
 
 def _explicit_in_time(node: Node) -> set[Node]:
@@ -126,7 +132,11 @@ def _explicit_in_time(node: Node) -> set[Node]:
     while stack:
         if (part := stack.pop()) not in seen and PHASE in part.free:
             seen.add(part)
-            if _takes_solver(part):
+            if isinstance(part, Product) and _takes_solver(part):
+                # Factors may repeat only together, as two of half the frequency do.
+                stack += (base for base, _ in part.factors if _takes_solver(base))
+                stack.append(build.product(*(f for f in part.factors if not _takes_solver(f[0]))))
+            elif _takes_solver(part):
                 stack += part.children
             elif not _is_wave(part):
                 found.add(part)

@@ -121,6 +121,17 @@ def test_derivatives_that_move_a_gate():
     assert_right(result, "curved", np.diff(excited(edges, 1))[0] / (2 * np.pi))
 
 
+def test_derivative_that_moves_a_smooth_gate():
+    config = driven({}, observables={"x": "diff(exp(-2*(sin((t - p)/2)/u)^2) * rho(e, e), p)"})
+    assert_right(ss.solve(config), "x", gated("gaussian", lambda t: excited(t, 1)))
+
+
+def test_peak_on_an_edge_at_the_start_of_the_period():
+    result = ss.solve(driven({}, observables={"x": "peak_to_peak(sign(sin(t)) * (2 + cos(t)))"}))
+    assert_promised(result["x"], 6)
+    assert result.diagnostics.errors["x"] < 1e-12
+
+
 def test_time_that_the_state_spends_near_its_peak():
     times = np.linspace(0, 2 * np.pi, 20_001)
     start = times[np.argmax(excited(times))] - 0.004
