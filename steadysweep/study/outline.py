@@ -10,6 +10,7 @@ from steadysweep.config.records import Config
 from steadysweep.errors import InputError
 from steadysweep.model.generator import coefficients_with
 from steadysweep.model.scope import shown
+from steadysweep.study.drives import demands_of
 from steadysweep.study.duration import seconds_for
 from steadysweep.study.footprint import footprint
 from steadysweep.study.options import Options
@@ -45,7 +46,8 @@ def outline(config: Config, options: Options, averaged: bool) -> Outline:
     largest, assumed = plan, None
     if config.floquet and config.floquet.order is None:  # it goes at least to the confirming order
         with suppress(InputError):
-            largest = prepare(config, options, averaged, confirming_order(plan))
+            order = confirming_order(plan, demands_of(model))
+            largest = prepare(config, options, averaged, order)
         assumed = largest.model.equations.order
     names = list(dict.fromkeys([*config.sweep, *config.parameters]))[:_MOST_DESCRIBED]
     return Outline(
