@@ -80,6 +80,13 @@ def derivatives(node: Node, orders: tuple[Order, ...]) -> Sequence[Node]:
     return tuple(each if node.real else add(each, const(0j)) for each in found)
 
 
+def terms_of_slope(node: Node, variable: str) -> int:
+    """Roughly, the work of a first derivative, which copies each product for each factor."""
+    return sum(
+        len(each.factors) ** 2 // 2 for each in find([node], Product, lambda n: variable in n.free)
+    )
+
+
 def require_few_terms(count: int) -> None:
     if count > MOST_TERMS:
         raise InputError(
@@ -99,6 +106,7 @@ class _Leibniz:
 
     def __init__(self) -> None:
         self._known: dict[tuple[Node, Order], Node] = {}
+        self._means: dict[tuple[Node, Order, int, Order], Node] = {}
         self._terms = 0
 
     def of(self, node: Node, order: Order) -> Node:
@@ -136,11 +144,33 @@ class _Leibniz:
                 return linear.integral(self.of(node.body, order), node.variable, node.start)
             case Fixed() if node.value.free.isdisjoint(order):
                 return linear.fixed(self.of(node.body, order), node.variable, node.value)
-            case Ensemble() if node.spread.free.isdisjoint(order):
-                return linear.ensemble(self.of(node.body, order), node.spread)
-        slope = _slope(node, order[0])
-        self._count(len(find([slope], Product)))
-        return self.of(slope, order[1:])
+            case Ensemble() if all(shape.free.isdisjoint(order) for shape in node.spread.shapes):
+                return self._mean(node, (), 0, order)
+        self._count(terms_of_slope(node, order[0]))
+        return self.of(_slope(node, order[0]), order[1:])
+
+    def _mean(self, node: Ensemble, inside: Order, moment: int, order: Order) -> Node:
+        """A derivative of the mean of xi^moment times the body's derivative of order `inside`.
+
+        A variable moves the body itself, and each member's v = center + scale * xi.
+        """
+        spread, key = node.spread, (node, tuple(sorted(inside)), moment, order)
+        if key in self._means:
+            return self._means[key]
+        if spread.free.isdisjoint(order):
+            body = self.of(node.body, tuple(sorted(inside + order)))
+            found = linear.ensemble(product((Var(spread.standard), moment), (body, 1)), spread)
+        else:
+            terms = [(self._mean(node, inside + order[:1], moment, order[1:]), 1.0)]
+            for first, second, ways in _shares(order[1:]):
+                self._count(1)
+                for more, shape in enumerate((spread.center, spread.scale)):
+                    if not is_zero(factor := self.of(shape, order[:1] + first)):
+                        along = self._mean(node, (*inside, spread.variable), moment + more, second)
+                        terms.append((multiply(factor, along), float(ways)))
+            found = combine(*terms)
+        self._means[key] = found
+        return found
 
     def _chain(self, outer: Node, inner: Node, order: Order) -> Node:
         """The derivative of f(inner), where `outer` is f'(inner)."""

@@ -7,14 +7,18 @@ from collections import Counter
 from dataclasses import dataclass
 
 from steadysweep.algebra import build, linear
-from steadysweep.algebra.derivative import derivative, derivatives, require_few_terms
+from steadysweep.algebra.derivative import (
+    derivative,
+    derivatives,
+    require_few_terms,
+    terms_of_slope,
+)
 from steadysweep.algebra.nodes import (
     PHASE,
+    Fixed,
     Node,
     Order,
-    Product,
     Var,
-    find,
 )
 from steadysweep.arrays import Array
 from steadysweep.config import syntax
@@ -71,8 +75,9 @@ class CalculusCalls:
 
     def _derivative(self, node: Node, order: Order) -> Node:
         body, order = self._traced(node, order)
+        if self._origins and len(order) == 1:  # slopes of functions of slopes grow at each step
+            require_few_terms(terms_of_slope(body, order[0]))
         found = derivative(body, order)
-        require_few_terms(len(find([found], Product)))
         if found.children:
             self.origins.setdefault(found, (body, order))
         return found
@@ -115,6 +120,8 @@ class CalculusCalls:
         step = build.subtract(Var(variable), centre)
         traced = [self._traced(body, (variable,) * n) for n in range(order + 1)]
         for n, slope in enumerate(derivatives(traced[0][0], tuple(each for _, each in traced))):
-            coefficient = linear.fixed(slope, variable, centre)
+            # What is not linear in a periodic state is solved at each phase, so it is kept whole.
+            timed = any(PHASE in part.free for part in linear.separate(slope, variable))
+            coefficient = (Fixed if timed else linear.fixed)(slope, variable, centre)
             terms.append((build.product((coefficient, 1), (step, n)), 1 / math.factorial(n)))
         return build.combine(*terms)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from steadysweep.algebra.nodes import Ensemble, Node, find
+from steadysweep.algebra.nodes import PHASE, Ensemble, Node, find
 from steadysweep.engines.averaging import law_nodes
 from steadysweep.model.scope import shown
 from steadysweep.study.choice import QUADRATURE_NODES
-from steadysweep.study.footprint import observable_costs
+from steadysweep.study.footprint import USUAL_PHASES, observable_costs
 from steadysweep.study.options import Options
 from steadysweep.study.plan import Plan
 from steadysweep.study.resonances import at_quantile, laws_in
@@ -47,7 +47,11 @@ def seconds_for(plan: Plan) -> float:
     )
     every_member = rows * columns * members * QUADRATURE_NODES
     observing = sum(cost.seconds for cost in observable_costs(plan, states, every_member))
-    nodes = len(find(model.observables.values(), Node))
+    nodes = sum(
+        USUAL_PHASES if PHASE in node.free and node.reads_state else 1
+        for node in find(model.observables.values(), Node)
+    )
+    nodes += plan.whole_states * model.equations.size // members  # an entry is as dear as a node
     reading = nodes * members * _SECONDS_A_NODE + (1 + len(model.observables)) * _SECONDS_A_NUMBER
     if model.spreads:
         reading += members * plan.cost.poles * _SECONDS_A_POLE_MEAN

@@ -39,7 +39,8 @@ _BYTES_A_MATRIX_ENTRY = 150  # its place, value and size, in each form that the 
 _BYTES_AN_ESTIMATE = 24  # a value, its error and its floor
 _BYTES_A_STATE_ENTRY = 32  # a complex sum of poles, its real part, and the checked copy
 _BYTES_A_POINT = 100  # in a block: weights, statuses, and the functionals that warnings rest on
-_USUAL_PHASES = 100  # at which a function of a periodic state is sampled
+_NOT_REUSED = 0.3  # of many small arrays once freed; from none to most, as the allocator pleases
+USUAL_PHASES = 100  # at which a function of a periodic state is sampled
 _PHASE_BLOCK = 350_000  # phases times points that are usually sampled together
 
 # Each takes the equations, its nodes, a number of states, and the memory that a run may take.
@@ -145,10 +146,16 @@ def _work(plan: Plan, options: Options) -> float:
     outermost = find(roots, Node, lambda node: not isinstance(node, Ensemble | Integral))
     arithmetic = sum(points_of(node.free) * (1 if node.real else 4 / 3) for node in outermost)
     reported = rows * columns * (len(set(roots)) + len(roots))  # as evaluated, and as checked
-    values = _BYTES_AN_ESTIMATE * max(arithmetic, reported) + _BYTES_A_POINT * rows * columns
+    estimates = max(arithmetic, reported) + _NOT_REUSED * min(arithmetic, reported)
+    values = _BYTES_AN_ESTIMATE * estimates + _BYTES_A_POINT * rows * columns
 
     if columns < plan.shape[1]:  # a block's values stay until the next one's are made
-        values += rows * columns * 24 * (len(roots) + model.equations.size * options.states)
+        values += (
+            rows
+            * columns
+            * _BYTES_AN_ESTIMATE
+            * (len(roots) + model.equations.size * options.states)
+        )
 
     # These follow one another, so only the largest counts.
     states = points_of(model.catalogue.variables) if not model.spreads else rows * columns
@@ -163,7 +170,7 @@ def _work(plan: Plan, options: Options) -> float:
         passing.append(integrals.running_bytes(bodies, rows * columns, len(model.equations.kept)))
     for node in outermost:
         if isinstance(node, PeriodMean | Peak) and node.reads_state:
-            timed = sum(PHASE in each.free for each in find([node.body], Node))
-            samples = min(_USUAL_PHASES * points_of(node.free), _PHASE_BLOCK)
+            timed = sum(PHASE in each.free and each.reads_state for each in find([node.body], Node))
+            samples = min(USUAL_PHASES * points_of(node.free), _PHASE_BLOCK)
             passing.append(_BYTES_AN_ESTIMATE * timed * samples)
     return engine + values + max(passing, default=0)

@@ -96,11 +96,36 @@ def test_series_in_a_parameter_that_leaves_the_state_alone():
     np.testing.assert_allclose(result["x"], 1 / (2 + excited(0.3) + np.sin(POINTS)), rtol=1e-10)
 
 
+@pytest.mark.parametrize("order", [2, 7])
+def test_through_the_centre_and_width_of_a_law(order):
+    law = {"W": {"type": "uniform", "from": "1 + p", "to": "2 + 2*p + p^2"}}
+    config = atom(f"diff(rho(e, e) / (1 + W), p, {order})", distribution=law)
+
+    def mean(p):
+        low, high, square = 1 + p, 2 + 2 * p + p**2, 4 * p**2 + 1
+        root = mp.sqrt(square / 2)
+
+        def primitive(w):  # of w^2 / ((square + 2 w^2) (1 + w)), by partial fractions
+            rest = mp.log(w**2 + root**2) / 2 - mp.atan(w / root) / root
+            return (mp.log(1 + w) + root**2 * rest) / (square + 2)
+
+        return (primitive(high) - primitive(low)) / (high - low)
+
+    assert_right(ss.average(config), lambda p: mp.diff(mean, p, order))
+
+
+def test_series_of_a_function_of_a_periodic_state():
+    both = {"x": f"series({QUOTIENT}, p, 8)", "y": QUOTIENT}
+    result = ss.solve(atom(both, **DRIVEN, sweep={"p": [0.27, 0.33]}))
+    np.testing.assert_allclose(result["x"], result["y"], rtol=1e-9)
+
+
 @pytest.mark.parametrize(
     "config",
     [
         atom("1 + diff(diff(diff(rho(e, e), p, 20), W, 20), q, 20)"),
         atom("1 + diff(diff(diff(diff(rho(e, e), p, 20), p, 20), p, 20), p)"),
+        atom({"d0": QUOTIENT} | {f"d{n + 1}": f"sqrt(2 + diff(d{n}, p)^2)" for n in range(25)}),
         atom("1 + diff(peak_to_peak(rho(e, e)), p, 20)", **DRIVEN),
     ],
 )
