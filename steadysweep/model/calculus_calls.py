@@ -75,7 +75,7 @@ class CalculusCalls:
 
     def _derivative(self, node: Node, order: Order) -> Node:
         body, order = self._traced(node, order)
-        if self._origins and len(order) == 1:  # slopes of functions of slopes grow at each step
+        if self.origins and len(order) == 1:  # slopes of functions of slopes grow at each step
             require_few_terms(terms_of_slope(body, order[0]))
         found = derivative(body, order)
         if found.children:
