@@ -9,10 +9,12 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.derivative import derivative
+from steadysweep.algebra.moments import telling_phases
 from steadysweep.algebra.nodes import (
     PHASE,
     Correlation,
     Expect,
+    Fixed,
     Function,
     Node,
     Product,
@@ -173,7 +175,13 @@ def coarseness_test(
     arguments = [
         (node, scale_free)
         for node, scale_free in arguments
-        if variable in node.free and PHASE not in node.free and not node.reads_state
+        if variable in node.free and not node.reads_state
+    ]
+    arguments += [
+        (Fixed(node, PHASE, phase), scale_free)
+        for phase in telling_phases(bodies, variable)
+        for node, scale_free in arguments
+        if PHASE in node.free
     ]
 
     def test(owners: Array, values: Array) -> Array:

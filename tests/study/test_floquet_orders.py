@@ -96,6 +96,13 @@ def test_swept_tone_of_a_lock_in():
     assert_promised(ss.solve(config)["y"], exact)
 
 
+def test_fit_that_starts_with_the_drive_off():
+    times = 2 * np.pi * np.arange(0, 16, 2) / 128
+    data = {"when": times, "y": integrated(lambda t: 0.3 + 0.5 * np.cos(7 * t))[:16:2]}
+    config = driven({"when": 0}, observables={"y": "at(rho(e, e), when)"}, sweep={"when": times})
+    assert_promised(ss.fit(config, data, "m").values["m"], 0.5, 1e-6)
+
+
 def test_search_has_its_curvature_where_the_drive_is_off():
     model = Pointwise(ss.load(driven({})), Options(), False, ["m"])
     found = model.at({"m": 0.0}, ["excited"], [("m", "m")], strict=False)

@@ -108,6 +108,21 @@ def test_gate_under_an_average(name, ends):
     assert_right(ss.average(config), "x", weights @ members / 2)
 
 
+@pytest.mark.parametrize("pulse", ["square", "gaussian"])
+def test_gate_of_random_place_at_one_time(pulse):
+    law = {"p": {"type": "uniform", "from": 0, "to": 2}}
+    observables = {"x": "at(gate * rho(e, e), 0.77)"}
+    config = driven({"gate": PULSES[pulse][0]}, 14, observables=observables, distribution=law)
+    assert_right(ss.average(config), "x", excited(0.77) * np.pi * gated(pulse, np.ones_like))
+
+
+def test_gate_of_random_place_that_meets_another():
+    law = {"p": {"type": "uniform", "from": 0, "to": 2}}
+    observables = {"x": "mean(gate * (1 + sign(cos(t - 0.77) - cos(2*u)))/2)"}
+    config = driven({"gate": GATE}, 1, observables=observables, distribution=law)
+    assert_right(ss.average(config), "x", (2e-3 / 2) * 4e-3 / (2 * np.pi))
+
+
 def test_derivatives_that_move_a_gate():
     observables = {
         "wider": "diff(mean(gate * rho(e, e)^2), u)",
