@@ -117,6 +117,11 @@ class Evaluator:
                 return reduce(mul, (estimate.whole_power(inner(b), e) for b, e in node.factors))
             case Power():
                 return estimate.power(inner(node.base), inner(node.exponent))
+            case Function(name="sqrt") if node.real and PHASE in node.free:
+                # Samples crowd in where a rate touches zero, and rounding may take it below.
+                x = inner(node.argument)
+                value = np.where(x.value >= -x.floor, np.maximum(x.value, 0.0), x.value)
+                return estimate.function("sqrt", Estimate(value, x.error, x.floor))
             case Function():
                 return estimate.function(node.name, inner(node.argument))
             case PeriodMean():

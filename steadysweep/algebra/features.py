@@ -27,6 +27,7 @@ Watch: TypeAlias = tuple[Literal["angle", "exponent", "power", "divisor", "switc
 _STRIDE = 4.0  # radians, e-folds or factors in a stretch: a few samples still show such a change
 _HIGH_POWER = 64  # above it a whole power is taken as a pulse, not as a sum of harmonics
 _SHORTEST = 1e-11  # a stretch at a singular point: its samples are still clear of rounding
+_NOISY = 1e4  # roundings: a divisor below this is at its zero, and finer cuts would show noise
 _LOG_RANGE = 750.0  # doubles end at exp(+-750)
 _REMOTE = 1e25  # a divisor so far above its least size leaves nothing that a double would keep
 
@@ -38,15 +39,11 @@ class Features:
     cuts: Array  # from the start to the end; between two, the expression is smooth and broad
     zeros: dict[Node, tuple[Array, Array]]  # for each switch, stretches in which it may be zero
     lost: Array  # the points that have too many features to list
+    singular: bool  # there is a jump, a kink or a pole
 
     @property
     def narrowest(self) -> float:
         return float(np.nanmin(np.diff(self.cuts, axis=0)))
-
-    @property
-    def singular(self) -> bool:
-        """Whether there is a jump, a kink or a pole."""
-        return bool(self.zeros) or self.narrowest <= _SHORTEST
 
     def samples(self, each: int) -> Array:
         """Phases that show every feature: `each` from every stretch, with no filling."""
@@ -127,7 +124,7 @@ def search(watches: Sequence[Watch], at_phases: AtPhases, periods: int = 1) -> F
     """The features that the watched nodes make in the first few periods."""
     start = stretches.even(4 * periods, 2 * np.pi * periods)
     graded = [watch for watch in watches if watch[0] != "switch"]
-    cuts, lost = _graded_cuts(graded, at_phases, *start)
+    cuts, lost, singular = _graded_cuts(graded, at_phases, *start)
     zeros = {}
     for switch in (node for kind, node in watches if kind == "switch"):
         low, high, missed = _zeros(switch, at_phases, *start)
@@ -139,14 +136,15 @@ def search(watches: Sequence[Watch], at_phases: AtPhases, periods: int = 1) -> F
     if zeros:  # cuts closer than rounding would put samples on the zero itself
         apart = np.diff(phases, axis=0, prepend=-1.0) > 0.01 * _SHORTEST
         (phases,) = stretches.chosen(apart, phases)
-    return Features(phases, zeros, lost)
+    return Features(phases, zeros, lost, singular or bool(zeros))
 
 
 def merged(found: Sequence[Features]) -> Features:
     """The features of the first, on cuts that also serve the others."""
     phases = stretches.in_order([each.cuts for each in found])
     (phases,) = stretches.chosen(np.diff(phases, axis=0, prepend=-1.0) > 0, phases)
-    return Features(phases, found[0].zeros, reduce(np.logical_or, (each.lost for each in found)))
+    lost = reduce(np.logical_or, (each.lost for each in found))
+    return Features(phases, found[0].zeros, lost, any(each.singular for each in found))
 
 
 def bounds_over(low: Array, high: Array, at_phases: AtPhases) -> Bounds:
@@ -156,12 +154,16 @@ def bounds_over(low: Array, high: Array, at_phases: AtPhases) -> Bounds:
 
 def _graded_cuts(
     watches: Sequence[Watch], at_phases: AtPhases, low: Array, high: Array
-) -> tuple[list[Array], Array]:
-    """Halve each stretch until no watched node moves far in it. Also gives the lost points."""
-    cuts = [low, high[-1:]]
+) -> tuple[list[Array], Array, bool]:
+    """Halve each stretch until no watched node moves far in it.
+
+    Gives the cuts, the lost points, and whether a divisor reaches zero.
+    """
+    cuts, singular = [low, high[-1:]], False
     least: dict[Node, Array] = {}  # a size that each divisor is known to get down to
 
     def moves_far(low: Array, high: Array) -> list[Array]:
+        nonlocal singular
         bounds, far = bounds_over(low, high, at_phases), np.zeros(low.shape, bool)
         for kind, node in watches:
             x = bounds(node)
@@ -171,7 +173,12 @@ def _graded_cuts(
                 size = x.size
                 lowest = np.fmin.reduce(np.where(np.isnan(low), np.nan, size.high), axis=0)
                 least[node] = np.fmin(least.get(node, np.inf), lowest)
-                far = far | ((size.high > _STRIDE * size.low) & (size.low <= _REMOTE * least[node]))
+                steep = (size.high > _STRIDE * size.low) & (size.low <= _REMOTE * least[node])
+                if steep.any():
+                    noise = at_phases(stretches.filled((low + high) / 2))(node).floor
+                    last = (size.high <= _NOISY * noise) | (high - low <= _SHORTEST)
+                    singular |= bool(np.any(steep & last & (size.low <= noise)))
+                    far = far | (steep & ~last)
             elif kind == "power":
                 log = x.size.through(lambda end: np.clip(np.log(end), -_LOG_RANGE, _LOG_RANGE))
                 far = far | _exponent_moves_far(log)
@@ -181,11 +188,11 @@ def _graded_cuts(
 
     while watches and len(low):
         if stretches.too_many(low):
-            return cuts, np.isfinite(low).max(axis=0)
+            return cuts, np.isfinite(low).max(axis=0), singular
         (far,) = stretches.in_blocks(moves_far, low, high)
         low, high = stretches.split(stretches.shared_if_cheap(far, low), low, high, 2)
         cuts.append(high[: len(high) // 2])
-    return cuts, np.zeros((1, 1), bool)
+    return cuts, np.zeros((1, 1), bool), singular
 
 
 def _exponent_moves_far(x: Interval) -> Array:

@@ -171,6 +171,7 @@ def test_peak_to_peak_of_a_pulse():
 DRIVES = [
     ({"Omega": f"0.3 + 500 * {GATE}", "u": 1e-4}, {}, "a jump or a kink"),
     ({"gamma": f"1 + 1e-3 * {PULSES['triangle'][0]}", "u": 1e-5}, {}, "a jump or a kink"),
+    ({"Omega": "sqrt(1 - cos(t - p))"}, {}, "a jump or a kink"),
     ({"Delta": f"exp(cos(t) + {PULSES['gaussian'][0]})", "u": 1e-5}, {}, "smooth, but"),
     ({"Omega": PULSES["gaussian"][0], "u": 0.01}, {}, "smooth, but"),
     ({"Omega": f"1 + {PULSES['gaussian'][0]}"}, {"u": [1, 1e-5, 2]}, "smooth, but"),
@@ -201,6 +202,19 @@ def test_drive_that_no_order_holds(parameters, sweep, cause):
 def test_guards_see_a_short_stretch(parameters, message):
     with pytest.raises(ss.InputError, match=message):
         ss.solve(driven(parameters, 2))
+
+
+def test_rate_that_touches_zero():
+    """Written so that rounding takes it below zero there."""
+
+    def model_at(t):
+        return 0.4 * (LOWER + LOWER.T) - 0.3 * EXCITED, [2**0.5 * (1 + np.cos(t)) * LOWER]
+
+    observables = {"x": "|e><e|", "root": "sqrt(gamma) * |e><e|"}
+    config = driven({"Omega": 0.8, "gamma": "3 + 4*cos(t) + cos(2*t)"}, observables=observables)
+    result, exact = ss.solve(config), reference.periodic_state(model_at, 1)[:, 1, 1]
+    assert_promised(result["x"], exact.mean())
+    assert_promised(result["root"], 2**0.5 * (exact.mean() + reference.harmonic(exact, 1).real))
 
 
 def test_derivative_of_a_jump_has_no_plain_mean():
