@@ -14,8 +14,8 @@ from benchmarks.figures import Figure
 from benchmarks.measure import CONFIGS
 from steadysweep.bench.tables import duration
 from steadysweep.memory import NEGLIGIBLE, in_words
-from steadysweep.study.options import Options
 from steadysweep.study.outline import Outline, outline
+from steadysweep.sweep.options import Options
 
 MEMORY_FACTOR = 1.5
 _TIME_FACTOR = 5.0

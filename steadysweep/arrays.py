@@ -1,7 +1,10 @@
 """The array types that the packages pass to each other, and the numbering of a grid's points."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,3 +28,23 @@ def unravel(flat: Any, shape: Sequence[int]) -> tuple[Array, ...]:
         left, place = np.divmod(left, length)
         places.append(place)
     return tuple(reversed(places))
+
+
+@lru_cache(maxsize=16)
+def noise(*shape: int, seed: int = 0) -> Array:
+    """Normal random numbers, the same on every run."""
+    numbers = np.random.default_rng(seed).standard_normal(shape)
+    numbers.flags.writeable = False
+    return numbers
+
+
+def distinct_rows(table: Array) -> tuple[Array, Array]:
+    """The first of each distinct row, and for every row the number of its kind."""
+    table = np.ascontiguousarray(table if table.shape[1] else np.zeros((len(table), 1)))
+    packed = table.view(np.dtype((np.void, table.strides[0]))).ravel()
+    return np.unique(packed, return_index=True, return_inverse=True)[1:]
+
+
+def scattered(count: int, total: int) -> Array:
+    """`count` indices below `total`, spread by the golden ratio so that they follow no pattern."""
+    return (np.modf(np.arange(1, count + 1) * (5**0.5 - 1) / 2)[0] * total).astype(int)

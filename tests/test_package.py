@@ -38,3 +38,11 @@ def test_its_command_prints_the_examples_that_it_holds(unpacked):
     assert subprocess.check_output(command, cwd=unpacked) == example.read_bytes()
     (entry_points,) = unpacked.glob("*.dist-info/entry_points.txt")
     assert "steadysweep = steadysweep.cli:main" in entry_points.read_text()
+
+
+def test_no_module_hides_an_export():
+    """Importing `steadysweep.solve` as a package would replace the function of that name."""
+    import steadysweep
+
+    modules = {path.stem for path in Path(steadysweep.__file__).parent.iterdir()}
+    assert modules.isdisjoint(steadysweep.__all__)

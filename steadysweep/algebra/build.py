@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from steadysweep.algebra.estimate import VALUES
 from steadysweep.algebra.nodes import Const, Function, Node, Power, Product, Scalar, Sum
+from steadysweep.algebra.propagation import VALUES
 from steadysweep.arrays import EPS
 
 ZERO: Node = Const(0.0)

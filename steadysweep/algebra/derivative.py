@@ -33,7 +33,6 @@ from steadysweep.algebra.nodes import (
     Integral,
     Jumps,
     Node,
-    Order,
     Overlap,
     Peak,
     PeriodMean,
@@ -47,6 +46,7 @@ from steadysweep.algebra.nodes import (
 )
 from steadysweep.algebra.parts import apply, conjugate
 from steadysweep.errors import InputError
+from steadysweep.numerics.taylor import Order
 
 MOST_TERMS = 40_000  # a few seconds to write down, and as long for each pass over the points
 

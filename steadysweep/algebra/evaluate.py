@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from steadysweep.algebra import estimate, features, peaks, period
-from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra import features, peaks, period, propagation
 from steadysweep.algebra.features import Features, Watch
 from steadysweep.algebra.nodes import (
     PHASE,
@@ -34,6 +33,7 @@ from steadysweep.algebra.nodes import (
     find,
 )
 from steadysweep.arrays import Array
+from steadysweep.numerics.estimate import Estimate
 
 
 class Evaluator:
@@ -108,22 +108,24 @@ class Evaluator:
     def _compute(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
         match node:
             case Const():
-                return estimate.rounded(np.asarray(node.value))
+                return propagation.rounded(np.asarray(node.value))
             case Var():
-                return estimate.rounded(phase if node.name == PHASE else self.values[node.name])
+                return propagation.rounded(phase if node.name == PHASE else self.values[node.name])
             case Sum():
-                return estimate.weighted_sum(node.constant, ((inner(t), w) for t, w in node.terms))
+                return propagation.weighted_sum(
+                    node.constant, ((inner(t), w) for t, w in node.terms)
+                )
             case Product():
-                return reduce(mul, (estimate.whole_power(inner(b), e) for b, e in node.factors))
+                return reduce(mul, (propagation.whole_power(inner(b), e) for b, e in node.factors))
             case Power():
-                return estimate.power(inner(node.base), inner(node.exponent))
+                return propagation.power(inner(node.base), inner(node.exponent))
             case Function(name="sqrt") if node.real and PHASE in node.free:
                 # Samples crowd in where a rate touches zero, and rounding may take it below.
                 x = inner(node.argument)
-                value = np.where(x.value >= -x.floor, np.maximum(x.value, 0.0), x.value)
-                return estimate.function("sqrt", Estimate(value, x.error, x.floor))
+                value = np.where(x.value >= -x.roundoff, np.maximum(x.value, 0.0), x.value)
+                return propagation.function("sqrt", Estimate(value, x.error, x.roundoff))
             case Function():
-                return estimate.function(node.name, inner(node.argument))
+                return propagation.function(node.name, inner(node.argument))
             case PeriodMean():
                 if not (node.free or node.reads_state):
                     return constant_mean(node.body)[0]

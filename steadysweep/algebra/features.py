@@ -14,10 +14,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from steadysweep.algebra import stretches
-from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.intervals import Bounds, Interval, can_bound
 from steadysweep.algebra.nodes import PHASE, Function, Node, Power, Product, Sum, Var, find
 from steadysweep.arrays import EPS, Array
+from steadysweep.numerics.estimate import Estimate
 
 AtPhases: TypeAlias = Callable[[Array], Callable[[Node], Estimate]]
 # A node, and the scale on which what is made of it changes: a wave's argument by a radian, an
@@ -175,7 +175,7 @@ def _graded_cuts(
                 least[node] = np.fmin(least.get(node, np.inf), lowest)
                 steep = (size.high > _STRIDE * size.low) & (size.low <= _REMOTE * least[node])
                 if steep.any():
-                    noise = at_phases(stretches.filled((low + high) / 2))(node).floor
+                    noise = at_phases(stretches.filled((low + high) / 2))(node).roundoff
                     last = (size.high <= _NOISY * noise) | (high - low <= _SHORTEST)
                     singular |= bool(np.any(steep & last & (size.low <= noise)))
                     far = far | (steep & ~last)

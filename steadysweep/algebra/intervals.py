@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from steadysweep.algebra.estimate import VALUES
 from steadysweep.algebra.nodes import Const, Function, Node, Power, Product, Sum, Var, find
+from steadysweep.algebra.propagation import VALUES
 from steadysweep.arrays import Array
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, reduce
 
 from steadysweep.algebra.build import (
     ONE,
@@ -118,7 +118,7 @@ def _mean_of_part(part: Node) -> Node:
         return mean
     found, size = constant_mean(part)
     value, error = found.value.item(), found.error.item()
-    if not error <= min(20 * found.floor.item(), _PLAIN_NUMBER * size.item()):
+    if not error <= min(20 * found.roundoff.item(), _PLAIN_NUMBER * size.item()):
         return mean  # it stays a node, so that its error is carried along
     real, imaginary = (0.0 if abs(x) <= error else x for x in (value.real, value.imag))
     return const(real if part.real else complex(real, imaginary))
@@ -167,6 +167,11 @@ def fixed(node: Node, variable: str, value: Node) -> Node:
 
 def ensemble(node: Node, spread: Spread) -> Node:
     return _distribute(node, lambda part: Ensemble(part, spread), spread.variable, spread.standard)
+
+
+def ensembles(node: Node, spreads: Sequence[Spread]) -> Node:
+    """The mean over each of the random variables, innermost first."""
+    return reduce(ensemble, spreads, node)
 
 
 def integral(node: Node, variable: str, start: float) -> Node:

@@ -11,11 +11,12 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias, dataclass_transform
+from typing import Any, ClassVar, TypeAlias, dataclass_transform
 from weakref import WeakValueDictionary
 
+from steadysweep.numerics.taylor import Order
+
 Scalar: TypeAlias = float | complex
-Order: TypeAlias = tuple[str, ...]  # the variables of a derivative, sorted, with repeats
 
 PHASE = "<phase>"  # the drive's frequency times t
 REAL_VALUED = frozenset({"abs", "arg", "re", "im", "impulse", "kink"})
@@ -228,6 +229,7 @@ class StateLeaf(Node):
 
     variables: frozenset[str]
     order: Order
+    linear_in_state: ClassVar[bool] = False  # so that its mean over an ensemble means something
 
     def _free(self) -> frozenset[str]:
         return self.variables | super()._free()
@@ -237,31 +239,11 @@ class Expect(StateLeaf):
     """A real linear functional of the state, by its number in the model's catalogue."""
 
     functional: int
+    linear_in_state = True
 
 
 class State(StateLeaf):
     """All the unknowns at once, along a leading axis."""
-
-
-class Correlation(StateLeaf):
-    """A functional of (i frequency - L)^-1 applied to the fluctuating part of source(rho)."""
-
-    functional: int
-    source: int
-    frequency: Node
-
-    def _real(self) -> bool:
-        return False
-
-
-class Gap(StateLeaf):
-    """The slowest decay rate of the whole Lindbladian."""
-
-
-class Fisher(StateLeaf):
-    """The quantum Fisher information of the state in one variable."""
-
-    variable: str
 
 
 class Overlap(Node):

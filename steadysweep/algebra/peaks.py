@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from steadysweep.algebra import stretches
-from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.features import AtPhases, Features, waves_in
 from steadysweep.algebra.nodes import Function, Node, Peak
 from steadysweep.algebra.period import grid
 from steadysweep.arrays import EPS, Array
+from steadysweep.numerics.estimate import Estimate
 
 _CANDIDATES = 12
 _MOST_HARMONICS = 20_000  # that the grid of samples is made to resolve
@@ -97,7 +97,7 @@ def at_peaks(found: Estimate) -> Estimate:
     spread = abs(found.value - found.value[0]).max(axis=0)
     worst = found.map(lambda part: part.max(axis=0))
     differ = spread > 4 * worst.error + 1e-6 * abs(found.value[0])
-    return Estimate(np.where(differ, np.nan, found.value[0]), worst.error + spread, worst.floor)
+    return Estimate(np.where(differ, np.nan, found.value[0]), worst.error + spread, worst.roundoff)
 
 
 def _polish(node: Peak, at_phases: AtPhases, phase: Array, low: Array, high: Array) -> Array:
@@ -106,7 +106,9 @@ def _polish(node: Peak, at_phases: AtPhases, phase: Array, low: Array, high: Arr
     for _ in range(60):
         at = at_phases(phase)
         slope, curvature = at(node.slope).value, at(node.curvature).value
-        flat = ~(abs(slope) > np.nan_to_num(at(node.slope).floor, posinf=0))  # infinite on a jump
+        flat = ~(
+            abs(slope) > np.nan_to_num(at(node.slope).roundoff, posinf=0)
+        )  # infinite on a jump
         low, high = np.where(slope > 0, phase, low), np.where(slope < 0, phase, high)
         newton = phase - slope / curvature
         trusted = (curvature < 0) & (newton >= low) & (newton <= high)

@@ -8,10 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from steadysweep.algebra import stretches
-from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.features import Features, waves_in
 from steadysweep.algebra.nodes import Function, Jumps, Node
 from steadysweep.arrays import EPS, Array
+from steadysweep.numerics.estimate import Estimate
 
 # Primes, each with its own offset, so that no two grids alias a harmonic to the same constant.
 _GRID_SIZES = (23, 47, 97, 199, 401, 809, 1619, 3251, 6473)
@@ -54,13 +54,13 @@ def mean(body: Node, at_phases: AtPhases, features: Features) -> tuple[Estimate,
                     return found.widened(change), size
             earlier = found
     found, size = _between_cuts(body, at_phases, features.cuts, waves.degree)
-    error, floor = found.error + np.where(features.lost, np.inf, 0.0), found.floor
+    error, roundoff = found.error + np.where(features.lost, np.inf, 0.0), found.roundoff
     for switch, (low, high) in features.zeros.items():
         # The jump may lie anywhere in the stretch.
         step = _jump(body, switch, at_phases, low).value
         doubt = np.nansum(abs(step) * (high - low), axis=0) / (4 * np.pi)
-        error, floor = error + doubt, floor + (0.0 if switch.reads_state else doubt)
-    return Estimate(found.value, error, floor), size
+        error, roundoff = error + doubt, roundoff + (0.0 if switch.reads_state else doubt)
+    return Estimate(found.value, error, roundoff), size
 
 
 def _trapezoid(body: Node, at_phases: AtPhases, count: int, points: int) -> tuple[Estimate, Array]:
@@ -68,9 +68,9 @@ def _trapezoid(body: Node, at_phases: AtPhases, count: int, points: int) -> tupl
     for phases in np.array_split(grid(count), min(count, 1 + count * points // _BLOCK)):
         samples = at_phases(phases)(body)
         total = samples.map(lambda part: part.sum(axis=-3))
-        totals.append((total.value, total.error, total.floor, abs(samples.value).sum(axis=-3)))
-    value, error, floor, size = (sum(part) / count for part in zip(*totals, strict=True))
-    return Estimate(value, error + 4 * EPS * size, floor + 4 * EPS * size), np.asarray(size)
+        totals.append((total.value, total.error, total.roundoff, abs(samples.value).sum(axis=-3)))
+    value, error, roundoff, size = (sum(part) / count for part in zip(*totals, strict=True))
+    return Estimate(value, error + 4 * EPS * size, roundoff + 4 * EPS * size), np.asarray(size)
 
 
 def _between_cuts(
@@ -87,21 +87,23 @@ def _between_cuts(
         samples = samples.map(lambda part: part.reshape(len(nodes), len(low), *part.shape[1:]))
         fine = samples.map(lambda part: part[first:])
         sums = [np.tensordot(_COARSE[1], samples.value[:first], 1)]
-        for part in (fine.value, fine.error, fine.floor, abs(fine.value)):
+        for part in (fine.value, fine.error, fine.roundoff, abs(fine.value)):
             sums.append(np.tensordot(_FINE[1], part, 1))
         return [np.where(half > 0, each * half / (2 * np.pi), 0.0) for each in sums]
 
     low, high = cuts[:-1], cuts[1:]
     totals: list[Array] = [np.zeros(())] * 4
     for halvings in range(_MOST_HALVINGS + 1):
-        coarse, value, error, floor, size = stretches.in_blocks(rules, low, high, cost=len(nodes))
+        coarse, value, error, roundoff, size = stretches.in_blocks(
+            rules, low, high, cost=len(nodes)
+        )
         change, rounding = abs(value - coarse), 4 * EPS * size
         unresolved = (high - low) * degree > 2 * _TURN  # two rules might then agree by chance
         slack = error + rounding + EPS * (totals[3] + size.sum(axis=0))
         open_ = stretches.shared_if_cheap((change > slack) | unresolved, low)
         if halvings == _MOST_HALVINGS or stretches.too_many(low):
             change, open_ = np.where(unresolved, np.inf, change + open_ * size), open_ & False
-        parts = value, error + rounding + change, floor + rounding, size
+        parts = value, error + rounding + change, roundoff + rounding, size
         totals = [t + np.where(open_, 0, p).sum(axis=0) for t, p in zip(totals, parts, strict=True)]
         if not open_.any():
             break
@@ -117,7 +119,9 @@ def _jump(body: Node, switch: Node, at_phases: AtPhases, phases: Array) -> Estim
         held: dict[Node, Estimate] = {Function(f, switch): Estimate(v) for f, v in beside.items()}
         sides.append(at_phases(stretches.filled(phases), held)(body))
     above, below = sides
-    return Estimate(above.value - below.value, above.error + below.error, above.floor + below.floor)
+    return Estimate(
+        above.value - below.value, above.error + below.error, above.roundoff + below.roundoff
+    )
 
 
 def jumps(node: Jumps, at_phases: AtPhases, features: Features) -> Estimate:
@@ -134,6 +138,6 @@ def jumps(node: Jumps, at_phases: AtPhases, features: Features) -> Estimate:
     before, after = (at_phases(stretches.filled(3 * a - 2 * b)) for a, b in (ends, ends[::-1]))
     touches = before(node.switch).value * after(node.switch).value > 0
     value = np.where(touches & (first.value != 0), np.nan, (first.value + last.value) / 2)
-    found = Estimate(value, first.error + doubt, first.floor + doubt)
+    found = Estimate(value, first.error + doubt, first.roundoff + doubt)
     total = found.map(lambda part: np.where(counted, part, 0).sum(axis=0) / (2 * np.pi))
     return total.widened(lost)

@@ -7,16 +7,16 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
+from steadysweep import distributions
+from steadysweep.algebra import build
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Spread
 from steadysweep.api import inputs
-from steadysweep.config.records import Config, Distribution
+from steadysweep.config.records import Distribution
 from steadysweep.config.syntax import Number
-from steadysweep.engines import laws
 from steadysweep.errors import InputError, Position
 from steadysweep.model.from_matrices import VARIABLE
-from steadysweep.model.scope import Scope
-from steadysweep.model.spreads import read_spreads
+from steadysweep.model.spreads import spreads_from
 
 _NOWHERE = Position("<law>")
 
@@ -98,7 +98,7 @@ class Table:
     def __init__(self, values: ArrayLike, density: ArrayLike) -> None:
         self.values, self.density = inputs.reals(values, "values"), inputs.reals(density, "density")
         try:
-            laws.Tabulated(self.values, self.density)
+            distributions.Tabulated(self.values, self.density)
         except ValueError as error:
             raise InputError(str(error)) from None
 
@@ -118,11 +118,14 @@ class Samples:
         return Distribution("samples", {}, (tuple(self.values),), _NOWHERE)
 
 
-def spread_of(law: Any, config: Config) -> Spread:
+def spread_of(law: Any) -> Spread:
     """The random variable v with that law, which may be a frozen one of scipy.stats."""
     record = law._record() if isinstance(law, _Formula | Table | Samples) else _from_scipy(law)
     try:
-        (spread,), _ = read_spreads(Scope(config, ()), VARIABLE, record)
+        numbers = {
+            k: build.const(v.value) for k, v in record.fields.items() if isinstance(v, Number)
+        }
+        (spread,), _ = spreads_from(VARIABLE, record, numbers, lambda: build.ZERO)
         spread.law(*(float(Evaluator({})(shape).value) for shape in spread.shapes))
     except InputError as error:  # now, and without a place: there is no file to point into
         raise InputError(error.cause, remedy=error.remedy) from None
@@ -138,7 +141,7 @@ def _from_scipy(law: Any) -> Distribution:
 
     family = getattr(law, "dist", None)
     name = getattr(family, "name", "")
-    shapes = laws.scipy_shape_names(name)
+    shapes = distributions.scipy_shape_names(name)
     if shapes is None or type(family) is not type(getattr(stats, name)):
         raise InputError(
             f"cannot average over an object of type {type(law).__name__}",

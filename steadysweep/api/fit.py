@@ -20,7 +20,6 @@ from steadysweep.config.text import printable
 from steadysweep.errors import InputError
 from steadysweep.study.fitting import run
 from steadysweep.study.fitting.start import Bound
-from steadysweep.study.options import EngineName
 
 
 def fit(
@@ -30,7 +29,7 @@ def fit(
     *,
     bounds: Mapping[str, tuple[Bound, Bound]] | None = None,
     average: bool = False,
-    engine: EngineName = "auto",
+    engine: str = "auto",
 ) -> FitResult:
     """The values of the `free` parameters at which the observables best match the data.
 

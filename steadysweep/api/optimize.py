@@ -6,7 +6,6 @@ from steadysweep.api.results import Result
 from steadysweep.api.studies import Model, checked_options, delivered, resolve
 from steadysweep.errors import InputError
 from steadysweep.study import optimize as study
-from steadysweep.study.options import EngineName
 from steadysweep.study.search.judgement import Aim
 
 
@@ -16,7 +15,7 @@ def optimize(
     maximize: str | None = None,
     minimize: str | None = None,
     average: bool = False,
-    engine: EngineName = "auto",
+    engine: str = "auto",
     states: bool = False,
 ) -> Result:
     """The point of the swept ranges at which an observable or expression is largest, or smallest.

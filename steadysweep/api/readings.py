@@ -1,34 +1,33 @@
-"""Reads one model again and again, through a study's checks, and keeps its decompositions."""
+"""Reads one open system again and again, through a study's checks, and keeps its expansions."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from time import perf_counter
 
 import numpy as np
 
 from steadysweep import memory
 from steadysweep.algebra import build
 from steadysweep.algebra.derivative import derivative
-from steadysweep.algebra.estimate import Estimate
-from steadysweep.algebra.nodes import Node, Spread, State, Var
+from steadysweep.algebra.nodes import Node, Spread, Var
 from steadysweep.arrays import Array, Sparse
-from steadysweep.engines.costs import Cost
-from steadysweep.engines.response import Response
-from steadysweep.engines.system import Pencil
-from steadysweep.model.build import Model
+from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.model.from_matrices import VARIABLE
+from steadysweep.model.model import OpenSystem
 from steadysweep.model.operators import Operator, as_matrix
-from steadysweep.study import verdict
-from steadysweep.study.checking import SMALL_VALUES, checked
-from steadysweep.study.chunks import sampler_for, trace_of
-from steadysweep.study.expansions import Expansion, Expansions
-from steadysweep.study.options import EngineName, Options
-from steadysweep.study.plan import Plan
-from steadysweep.study.sweep import Swept
+from steadysweep.numerics.estimate import SMALL_VALUES, Estimate
+from steadysweep.solver.context import SolveContext
+from steadysweep.solver.points import ParameterPoints
+from steadysweep.solver.store import ExpansionStore
+from steadysweep.sweep.plan import points_at_once
+from steadysweep.verify.loop import verified
+from steadysweep.verify.spot_check import Reported, spot_check
+from steadysweep.verify.verdict import Findings, judge
 
-_UNIT = "<unit>"
+_UNIT = "<unit>"  # the variable for the size that a derivative is judged against
 
 
 @dataclass(frozen=True)
@@ -37,119 +36,105 @@ class Answer:
     warnings: list[str]
 
 
-@dataclass
-class _Lasting(Expansions):
-    """One store for each kind of expansion, so that a second attempt never evicts the first."""
-
-    stores: dict[Any, Expansions] = field(default_factory=dict)
-
-    def of(
-        self, engine: str, pencil: Pencil, bases: list[Array], rows: Array, attempt: int, *more: Any
-    ) -> Iterator[tuple[slice, Expansion]]:
-        kind = pencil.system.rhs.tobytes(), engine, engine == "dense" and attempt
-        store = self.stores.setdefault(kind, Expansions(self.memory))
-        return store.of(engine, pencil, bases, rows, attempt, *more)
-
-
 class Reader:
     """Points are a flat array of v, or a Spread for the one average over it."""
 
-    def __init__(self, model: Model, engine: EngineName) -> None:
-        self.model, room = model, memory.budget()
-        self._sampler = sampler_for(model, Options(engine), room)
-        self._sampler.expansions = _Lasting(room)
-        self._state = State(model.catalogue.variables, ())
+    def __init__(self, model: OpenSystem, engine: str) -> None:
+        self.model = model
+        context = SolveContext.of(model, engine, memory.budget())
+        self._context = replace(context, store=ExpansionStore(lasting=True))
 
-    def expand(self, points: Array) -> Response | None:
+    def expand(self, points: Array) -> PoleSum | None:
         """Make the pole sum about these points. Raises NoAnswerError if none has a state."""
-        responses = self._sampler.responses = list[Response | None]()
+        made: list[PoleSum | None] = []
+        plain, self._context = self._context, replace(self._context, pole_sums=made)
         self.states(points, 0)
-        self._sampler.responses = None
-        return responses[0] if responses else None
+        self._context = plain
+        return made[0] if made else None
 
     def expectations(self, matrix: Sparse, points: Array | Spread) -> Answer:
-        pairs = self.model.catalogue.expectation(Operator.fixed(as_matrix(matrix)))
-        node = build.add(*(build.multiply(*pair) for pair in pairs))
-        plan = self._plan(points, "expect", node)
+        started, (model, axes) = perf_counter(), self._setting(points)
+        node = model.averaged(model.catalogue.mean_of(Operator.fixed(as_matrix(matrix))))
         # The trace is read too, so that every point gets a status whatever the operator.
-        found, status, vanishing = self._checked(plan, {}, [trace_of(plan.model)])
-        said = _judged(plan, found, status, vanishing)
+        found, status, vanishes = self._verified(model, axes, node, [model.trace])
+        findings = _findings(axes, "expect", node, found, status, vanishes)
+        said = _judged(model, findings)
+        self._spot_check(model, Reported.on_grid(findings, {}), started)
         return Answer(found.value, said)
 
     def states(self, points: Array | Spread, order: int) -> Answer:
         """Density matrices, checked against their trace, or derivatives, against their size."""
-        node, units = derivative(self._state, (VARIABLE,) * order), np.ones(1)
+        started, (model, axes) = perf_counter(), self._setting(points)
+        node = derivative(model.state, (VARIABLE,) * order)
         if node is build.ZERO:  # v is not in the Lindbladian
             constant = self.states(points, 0)
             return replace(constant, values=0 * constant.values)
-        plan = self._plan(points, "derivative" if order else "state", node)
-        found, status, _ = self._checked(plan, {})
+        found, status, _ = self._verified(model, axes, node)
         if order:
             # A whole state is checked on the scale of one, so a derivative is brought to it.
-            sizes = np.nan_to_num(np.fmax(abs(found.value).max(axis=0), found.floor), posinf=0)
+            sizes = np.nan_to_num(np.fmax(abs(found.value).max(axis=0), found.roundoff), posinf=0)
             units = np.maximum(sizes, SMALL_VALUES * sizes.max())
             units[units == 0] = 1.0
-            if np.any(found.error > self.model.config.tolerance * units):
-                scaled = self._plan(points, "derivative", build.divide(node, Var(_UNIT)))
-                found, status, _ = self._checked(scaled, {_UNIT: units})
-                found = Estimate(found.value * units, found.error * units, found.floor * units)
+            if np.any(found.error > model.tolerance * units):
+                scaled = build.divide(node, Var(_UNIT))
+                found, status, _ = self._verified(model, {**axes, _UNIT: units}, scaled)
+                found = Estimate(*(part * units for part in found))
         sizes = abs(found.value).max(axis=0)
-        largest = Estimate(sizes if order else np.maximum(sizes, 1.0), found.error, found.floor)
-        is_zero = bool(order) and not np.any(largest.value > largest.floor)
-        said = _judged(plan, largest, status, is_zero)
-        matrices = self.model.equations.matrices(found.value.T)
+        largest = Estimate(sizes if order else np.maximum(sizes, 1.0), found.error, found.roundoff)
+        is_zero = bool(order) and not np.any(largest.value > largest.roundoff)
+        name = "derivative" if order else "state"
+        said = _judged(model, _findings(axes, name, node, largest, status, is_zero))
+        matrices = model.equations.matrices(found.value.T)
         matrices[np.isnan(largest.value)] = np.nan
+        if not order:
+            self._spot_check(model, Reported(axes, {}, {}, status, matrices), started)
         return Answer(matrices, said)
 
-    def _plan(self, points: Array | Spread, name: str, node: Node) -> Plan:
+    def _setting(self, points: Array | Spread) -> tuple[OpenSystem, dict[str, Array]]:
+        """The system, and its axes."""
         if isinstance(points, Spread):
-            model = replace(self.model, spreads=(points,))
-        else:
-            model = replace(self.model, axes={VARIABLE: points})
-        model = replace(model, observables={name: model.averaged(node)})
-        inner, room = tuple(model.axes), self._sampler.expansions.memory
-        axis, whole = VARIABLE if inner else None, name != "expect"
-        return Plan(model, axis, self._sampler.engine, Cost(1, 0), (), inner, {}, whole, room)
+            return replace(self.model, spreads=(points,)), {}
+        return self.model, {VARIABLE: points}
 
-    def _checked(
-        self, plan: Plan, extra: dict[str, Array], watched: Sequence[Node] = ()
+    def _verified(
+        self, model: OpenSystem, row: dict[str, Array], node: Node, watched: Sequence[Node] = ()
     ) -> tuple[Estimate, Array, bool]:
-        """The plan's one observable, in as many passes as keep the memory small."""
-        sampler = self._sampler
-        if plan.model.spreads:
-            sampler = replace(sampler, model=plan.model)
-        nodes, stride, passes = list(plan.model.observables.values()), plan.chunks[0].stride, []
-        for first in range(stride):
-            columns = slice(first, None, stride)
-            frame = plan.frame(range(1), columns)
-            frame = frame.with_values({name: values[columns] for name, values in extra.items()})
-            passes.append(checked(sampler, frame, nodes, watched))
-        places = np.arange(plan.shape[1])
-        back = np.argsort(np.concatenate([places[first::stride] for first in range(stride)]))
+        """The node's values along a row of points, its status, and whether it vanishes.
 
-        def joined(parts: Sequence[Array]) -> Array:
+        A long row is taken in several passes, each of which spans its range.
+        """
+        context, count = replace(self._context, model=model), len(row.get(VARIABLE, [0]))
+        stride = math.ceil(count / points_at_once(model.equations, whole_states=not watched))
+        passes, indices = [], [np.arange(first, count, stride) for first in range(stride)]
+        for some in indices:
+            values = {name: each[None, some] for name, each in row.items()}
+            points = ParameterPoints(values, (1, len(some)), VARIABLE if row else None)
+            passes.append(verified(context, points, [node], watched))
+        back = np.argsort(np.concatenate(indices))
+
+        def in_order(parts: Sequence[Array]) -> Array:
             return np.concatenate(parts, axis=-1)[..., back]
 
-        found = (each.estimates[0] for each in passes)
-        parts = zip(*((each.value, each.error, each.floor) for each in found), strict=True)
-        status = joined([each.status for each in passes])
-        return Estimate(*map(joined, parts)), status, all(each.vanishing[0] for each in passes)
+        parts = zip(*(each.estimates[0] for each in passes), strict=True)
+        status = in_order([each.status for each in passes])
+        return Estimate(*map(in_order, parts)), status, all(each.vanishing[0] for each in passes)
+
+    def _spot_check(self, model: OpenSystem, reported: Reported, started: float) -> None:
+        """Only out of a call's own time, since a loop may make thousands of short calls."""
+        seconds = perf_counter() - started
+        spot_check(model, reported, seconds, self._context.budget.memory, least_seconds=0.0)
 
 
-def _judged(plan: Plan, found: Estimate, status: Array, vanishing: bool) -> list[str]:
+def _findings(
+    axes: dict[str, Array], name: str, node: Node, found: Estimate, status: Array, vanishes: bool
+) -> Findings:
+    shape = [len(values) for values in axes.values()]
+    shaped = Estimate(*(part.reshape(shape) for part in found))
+    zeros = frozenset([name] if vanishes else [])
+    return Findings(axes, {name: node}, {name: shaped}, status.reshape(shape), zeros)
+
+
+def _judged(model: OpenSystem, findings: Findings) -> list[str]:
     """Blank in place what a study would blank, and give what it would say."""
-    (name,) = plan.model.observables
-    swept = Swept(
-        plan=plan,
-        observables={name: found.map(lambda part: part[None])},
-        status=status[None],
-        states=None,
-        vanishing=frozenset([name] if vanishing else []),
-        top_levels=np.zeros(0),
-        top_harmonics=np.zeros((1, 1)),
-        engines=frozenset(),
-        repaired=0,
-        eigenbasis="it was not asked for",
-    )
-    said, failure = verdict.judge(swept)
+    said, failure = judge(model, findings)
     return [*said, failure] if failure else said

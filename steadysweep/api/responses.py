@@ -19,12 +19,11 @@ from steadysweep.arrays import Array, Sparse
 from steadysweep.config.limits import MAX_DERIVATIVE_ORDER
 from steadysweep.config.overrides import checked_tolerance
 from steadysweep.config.records import DEFAULT_TOLERANCE
+from steadysweep.engines.registry import allowed_by, choose_expansion
 from steadysweep.errors import InputError
-from steadysweep.model.build import Model
 from steadysweep.model.from_matrices import VARIABLE, model_from
-from steadysweep.study import choice
-from steadysweep.study.options import EngineName
-from steadysweep.study.pencils import form_in
+from steadysweep.model.model import OpenSystem
+from steadysweep.solver.pencils import affine_in, work_on
 
 _SPAN_POINTS = 201
 _EXPECTED_POINTS = 1_000
@@ -38,7 +37,7 @@ class Response:
     """
 
     def __init__(
-        self, model: Model, engine: EngineName, points: Array, spaces: inputs.Spaces | None = None
+        self, model: OpenSystem, engine: str, points: Array, spaces: inputs.Spaces | None = None
     ) -> None:
         self._spaces = spaces
         self._engine = _engine_for(model, engine)
@@ -65,7 +64,7 @@ class Response:
 
     def average(self, law: Any, A: Any = None) -> Array:
         """The density matrix averaged over a law of v; with A, the expectation of A in it."""
-        spread = spread_of(law, self._reader.model.config)
+        spread = spread_of(law)
         if A is None:
             return _delivered(self._reader.states(spread, 0), ())
         matrix = self._observable(A)
@@ -90,7 +89,7 @@ class Response:
             return self._poles.base[0], self._poles.eigenvalues[0]
         if not _moves(self._reader.model):
             return 0.0, np.zeros(0, complex)
-        if self._engine == "direct":
+        if not allowed_by(self._engine):
             raise InputError("the direct engine makes no pole sum", remedy="Use another engine.")
         raise InputError("there is no pole sum: what the state conserves changes with v")
 
@@ -120,7 +119,7 @@ def response(
     L1: Any,
     *,
     span: Sequence[float] | None = None,
-    engine: EngineName = "auto",
+    engine: str = "auto",
     tolerance: float = DEFAULT_TOLERANCE,
     initial: Any = None,
 ) -> Response:
@@ -142,7 +141,7 @@ def response(
     model = model_from(offset, slope, checked_tolerance(tolerance, None), start)
     # The direct engine prepares nothing: a few points tell if there is a state at all.
     few = points[:: 1 + len(points) // 4]
-    return Response(model, engine, few if engine == "direct" else points, spaces)
+    return Response(model, engine, points if allowed_by(engine) else few, spaces)
 
 
 def _points_over(span: Sequence[float]) -> Array:
@@ -159,20 +158,16 @@ def _typical_points(offset: Sparse, slope: Sparse) -> Array:
     return first / second * np.array([-0.7391, 0.0, 1.0])
 
 
-def _moves(model: Model) -> bool:
+def _moves(model: OpenSystem) -> bool:
     return VARIABLE in model.equations.main.variables
 
 
-def _engine_for(model: Model, asked: EngineName) -> EngineName:
+def _engine_for(model: OpenSystem, asked: str) -> str:
     """One engine for all calls. Chosen for each, it would solve every single point afresh."""
-    family, room = model.equations.main, memory.budget()
-    form = form_in(family.coefficients, VARIABLE)
-    if form is None:
+    system, room = model.equations.main, memory.budget()
+    if (affine := affine_in(system.coefficients, VARIABLE)) is None or not allowed_by(asked):
         return asked
-    costs = choice.estimates(family, form, _EXPECTED_POINTS, room)
-    if asked == "auto":
-        del costs["direct"]
-    return choice.choose(asked, costs, room, family.system.size)
+    return choose_expansion(asked, work_on(system, affine, _EXPECTED_POINTS), room)[0].name
 
 
 def _delivered(answer: Answer, shape: tuple[int, ...]) -> Array:

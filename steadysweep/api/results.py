@@ -8,7 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from steadysweep.study import result as plain
+from steadysweep import results as plain
 from steadysweep.study.fitting.record import Fitted
 
 if TYPE_CHECKING:

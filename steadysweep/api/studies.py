@@ -8,15 +8,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias
 
 from steadysweep import config as configs
+from steadysweep import results as plain
 from steadysweep.api.results import Result, public
 from steadysweep.config.records import Config
-from steadysweep.errors import InputError, did_you_mean
-from steadysweep.study import result as plain
+from steadysweep.engines.registry import checked_name
+from steadysweep.errors import InputError
 from steadysweep.study import run
-from steadysweep.study.options import EngineName, Options
+from steadysweep.sweep.options import Options
 
 Model: TypeAlias = Config | Result | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -24,7 +25,7 @@ Model: TypeAlias = Config | Result | Mapping[str, Any] | str | os.PathLike[str]
 def solve(
     config: Model,
     *,
-    engine: EngineName = "auto",
+    engine: str = "auto",
     states: bool = False,
     eigenbasis: bool | None = None,
     jobs: int = 1,
@@ -48,7 +49,7 @@ def average(
     sigma: float | str | None = None,
     hwhm: float | str | None = None,
     center: float | str | None = None,
-    engine: EngineName = "auto",
+    engine: str = "auto",
     states: bool = False,
     eigenbasis: bool | None = None,
     jobs: int = 1,
@@ -88,12 +89,9 @@ def resolve(source: Model) -> tuple[Config, plain.Result | None]:
 
 
 def checked_options(
-    engine: EngineName, states: bool, eigenbasis: bool | None, jobs: int, scheduler: str | None
+    engine: str, states: bool, eigenbasis: bool | None, jobs: int, scheduler: str | None
 ) -> Options:
-    names = get_args(EngineName)
-    if engine not in names:
-        remedy = did_you_mean(str(engine), names) or f"Choose from {', '.join(names)}."
-        raise InputError(f"unknown engine '{engine}'", remedy=remedy)
+    checked_name(engine)
     if jobs < 1 or jobs != int(jobs):
         raise InputError(f"cannot run {jobs} jobs", remedy="Give a whole number, from 1 up.")
     return Options(engine, states, eigenbasis, int(jobs), scheduler)

@@ -11,8 +11,9 @@ from steadysweep.arrays import Array
 from steadysweep.bench.problem import Problem, obstacle
 from steadysweep.bench.solvers import ARNOLDI, DENSE_LU, PLAIN_ARNOLDI, QUTIP, SPARSE_LU, Method
 from steadysweep.bench.timing import Tuned, Unable, tune
-from steadysweep.engines import costs
-from steadysweep.engines.system import System
+from steadysweep.engines import direct
+from steadysweep.engines.base import Work
+from steadysweep.linalg.system import System
 
 # Roughly, each one's time and memory at a point, in units of a real and well-ordered LU.
 _EFFORTS = ((ARNOLDI, 1), (PLAIN_ARNOLDI, 4), (SPARSE_LU, 1), (DENSE_LU, 1), (QUTIP, 4))
@@ -65,7 +66,7 @@ def _require_able(method: Method, effort: int, problem: Problem) -> None:
         raise Unable("its `steadystate` takes no periodic drive")
     # With no preconditioner, the cost is that of a factorization. One cannot be interrupted.
     system = System(problem.bordered, problem.bordered, problem.unit)
-    cost = costs.direct(system, 1, memory.budget())
+    cost = direct.cost(Work(system, None, 1), memory.budget())
     if effort * cost.memory > memory.budget():
         raise Unable(f"its factors would take some {memory.in_words(effort * cost.memory)}")
     if effort * cost.seconds > _LONGEST_POINT:

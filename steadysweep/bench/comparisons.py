@@ -16,7 +16,7 @@ from steadysweep.bench.runs import POINTS, Run, at_other_sizes, resized, timed_r
 from steadysweep.bench.timing import Tuned, point_by_point, room_for_points, typical_weights
 from steadysweep.config import override
 from steadysweep.config.records import Config
-from steadysweep.study.options import Options
+from steadysweep.sweep.options import Options
 
 _SECONDS_A_ROW = 0.25
 _SAMPLES = (10, 100, 1_000, 10_000, 100_000)

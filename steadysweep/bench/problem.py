@@ -10,25 +10,17 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from steadysweep.algebra.nodes import (
-    PHASE,
-    Correlation,
-    Expect,
-    Fisher,
-    Fixed,
-    Gap,
-    Integral,
-    Node,
-    State,
-    StateLeaf,
-    find,
-)
+from steadysweep.algebra.nodes import PHASE, Expect, Fixed, Integral, Node, State, StateLeaf, find
 from steadysweep.arrays import EPS, Array, Sparse, unravel
 from steadysweep.config.records import Config
-from steadysweep.engines.system import Terms
-from steadysweep.model.build import Model, build_model
-from steadysweep.study.frames import Frame
-from steadysweep.study.result import Result, Status
+from steadysweep.linalg.system import Terms
+from steadysweep.model.model import Model
+from steadysweep.observables.correlations import Correlation
+from steadysweep.observables.fisher import Fisher
+from steadysweep.observables.gap import Gap
+from steadysweep.observables.registry import build_model
+from steadysweep.results import Result, Status
+from steadysweep.solver.points import ParameterPoints
 
 _BEYOND_THE_STATE: dict[type, str] = {
     Correlation: "a spectrum or a noise",
@@ -93,17 +85,19 @@ class Problem:
     def some_points(self, count: int) -> Array:
         return self.answered[spread_over(len(self.answered), count)]
 
-    def frame(self, points: Array) -> Frame:
+    def frame(self, points: Array) -> ParameterPoints:
         """A column of the sweep's points, by their flat indices."""
         places = unravel(points, self.grid)
         axes = zip(self.model.axes.items(), places, strict=True)
         values = {name: axis[place, None] for (name, axis), place in axes}
-        return Frame(dict.fromkeys(self.model.shifted, np.zeros((1, 1))) | values, (len(points), 1))
+        return ParameterPoints(
+            dict.fromkeys(self.model.shifted, np.zeros((1, 1))) | values, (len(points), 1)
+        )
 
-    def weights(self, frame: Frame) -> Array:
+    def weights(self, points: ParameterPoints) -> Array:
         """The weights of the terms, in a row for each point."""
-        weights = frame.weights(list(self.model.equations.terms)).value
-        return np.broadcast_to(weights, (*frame.shape, weights.shape[-1])).reshape(frame.size, -1)
+        weights = points.weights(list(self.model.equations.terms)).value
+        return np.broadcast_to(weights, (*points.shape, weights.shape[-1])).reshape(points.size, -1)
 
     @cached_property
     def lindbladian(self) -> Terms:

@@ -16,8 +16,8 @@ from steadysweep.bench.problem import Problem, spread_over
 from steadysweep.bench.solvers import null_vector
 from steadysweep.bench.timing import Timed, Unable, excused, room_for_points, timed
 from steadysweep.bench.values import joined, observed
-from steadysweep.study.frames import Frame
-from steadysweep.study.pencils import Form, form_in
+from steadysweep.solver.pencils import AffineDecomposition, affine_in
+from steadysweep.solver.points import ParameterPoints
 
 NAME = "paper's recipe"
 
@@ -54,13 +54,15 @@ def _decompose(problem: Problem, weights: Array, slopes: Array) -> _Poles:
     return _Poles(readout @ state, eigenvalues[kept], ((readout @ right) * shares).T[kept])
 
 
-def _timed_poles(problem: Problem, form: Form, base: Frame) -> tuple[float, _Poles]:
+def _timed_poles(
+    problem: Problem, form: AffineDecomposition, base: ParameterPoints
+) -> tuple[float, _Poles]:
     slopes = base.weights(form.slopes).value.ravel()
     return timed(partial(_decompose, problem, problem.weights(base)[0], slopes))
 
 
-def _form(problem: Problem, variable: str | None) -> Form:
-    form = form_in(tuple(problem.model.equations.terms), variable)
+def _form(problem: Problem, variable: str | None) -> AffineDecomposition:
+    form = affine_in(tuple(problem.model.equations.terms), variable)
     if form is None:
         raise Unable("it needs a swept or averaged parameter that enters linearly")
     if (seconds := _SECONDS_A_CUBE * problem.size**3) > _LONGEST:

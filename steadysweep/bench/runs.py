@@ -14,10 +14,10 @@ from steadysweep.config import restore
 from steadysweep.config.expressions import parse_expression
 from steadysweep.config.records import Config, Range
 from steadysweep.errors import InputError, NoAnswerError
+from steadysweep.results import Result
 from steadysweep.study import run
-from steadysweep.study.options import Options
 from steadysweep.study.preparation import prepare
-from steadysweep.study.result import Result
+from steadysweep.sweep.options import Options
 
 POINTS = (10, 100, 1_000, 10_000, 100_000)
 

@@ -10,8 +10,8 @@ from steadysweep.arrays import Array
 from steadysweep.bench.problem import Problem, spread_over
 from steadysweep.bench.timing import Timed, Tuned, excused, timed
 from steadysweep.bench.values import joined, observed
-from steadysweep.engines.laws import Law
-from steadysweep.study.frames import Frame
+from steadysweep.distributions import Law
+from steadysweep.solver.points import ParameterPoints
 
 _SEARCH_STEPS = 32  # in each panel of a law, to find where its tails begin
 
@@ -29,14 +29,14 @@ def _nodes(law: Law, count: int, tail: float) -> tuple[Array, Array]:
     return law.chart(low + (high - low) * (np.arange(count) + 0.5) / count)
 
 
-def samples_at(problem: Problem, point: int, count: int) -> tuple[Frame, Array]:
+def samples_at(problem: Problem, point: int, count: int) -> tuple[ParameterPoints, Array]:
     """A row with `count` samples of each random variable, and their probabilities as a grid."""
     spreads, frame = problem.model.spreads, problem.frame(np.array([point]))
     tail = problem.model.config.tolerance / 10
     laws = (s.law(*(frame.value_of(shape).item() for shape in s.shapes)) for s in spreads)
     nodes, densities = zip(*(_nodes(law, count, tail) for law in laws), strict=True)
     grids = np.meshgrid(*nodes, indexing="ij")
-    frame = Frame(frame.values, (1, grids[0].size))
+    frame = ParameterPoints(frame.values, (1, grids[0].size))
     for spread, grid in reversed(list(zip(spreads, grids, strict=True))):
         standard = grid.reshape(1, -1)
         value = frame.value_of(spread.center) + frame.value_of(spread.scale) * standard

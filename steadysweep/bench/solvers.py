@@ -16,8 +16,8 @@ from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 from steadysweep.arrays import Array, Sparse
 from steadysweep.bench.problem import Problem
-from steadysweep.engines.solvers import solutions
-from steadysweep.engines.system import Terms
+from steadysweep.linalg.solvers import solutions
+from steadysweep.linalg.system import Terms
 
 Solver: TypeAlias = Callable[[Array], Array]
 

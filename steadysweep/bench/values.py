@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Ensemble, Expect, Node, Overlap, State, Turned
 from steadysweep.arrays import TINY, Array
 from steadysweep.bench.problem import Problem
-from steadysweep.study import overlaps
-from steadysweep.study.frames import Frame
-from steadysweep.study.result import Result
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.observables import purity
+from steadysweep.results import Result
+from steadysweep.solver.points import ParameterPoints
 
 _SMALL_VALUES = 1e-3  # of the largest: below it, the tolerance too is taken against this
 
 
 def observed(
-    problem: Problem, frame: Frame, readings: Array, shares: Array | None = None
+    problem: Problem, frame: ParameterPoints, readings: Array, shares: Array | None = None
 ) -> dict[str, Array]:
     """The observables on each row of a frame, from a row of readings for each of its points.
 
@@ -39,7 +39,9 @@ def joined(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
 
 
 class _Reader(Evaluator):
-    def __init__(self, problem: Problem, frame: Frame, readings: Array, shares: Any) -> None:
+    def __init__(
+        self, problem: Problem, frame: ParameterPoints, readings: Array, shares: Any
+    ) -> None:
         super().__init__(frame.values)
         self._problem, self._readings, self._shares = problem, readings, shares
 
@@ -52,9 +54,9 @@ class _Reader(Evaluator):
                 unknowns = self._readings[..., len(functionals) :]
                 return Estimate(np.moveaxis(unknowns, -1, 0)[:, None])
             case Overlap():
-                return overlaps.overlap(equations, inner(node.left), inner(node.right), phase)
+                return purity.overlap(equations, inner(node.left), inner(node.right), phase)
             case Turned():
-                return overlaps.turned(equations, inner(node.state))
+                return purity.turned(equations, inner(node.state))
             case Ensemble():
                 return Estimate(self._mean(node, np.atleast_2d(inner(node.body).value)))
         return super().solved(node, phase, inner)

@@ -16,8 +16,8 @@ from steadysweep.cli.sources import Loaded
 from steadysweep.errors import InputError
 
 if TYPE_CHECKING:
-    from steadysweep.study.options import Options
-    from steadysweep.study.result import Result
+    from steadysweep.results import Result
+    from steadysweep.sweep.options import Options
 
 
 def average(

@@ -24,8 +24,8 @@ from steadysweep.output.text import counted
 
 if TYPE_CHECKING:
     from steadysweep.config.records import Config
-    from steadysweep.study.options import Options
-    from steadysweep.study.result import Result
+    from steadysweep.results import Result
+    from steadysweep.sweep.options import Options
 
 SOME_POINTS_FAILED = 4
 

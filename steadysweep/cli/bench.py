@@ -12,7 +12,16 @@ import typer
 from steadysweep.cli import console
 from steadysweep.cli.destinations import plot_path, result_path, stem_for
 from steadysweep.cli.init import bundled_examples
-from steadysweep.cli.options import Edits, Engine, Files, Format, Law, Method, OneJob, Printing
+from steadysweep.cli.options import (
+    Edits,
+    EngineChoice,
+    Files,
+    Format,
+    Law,
+    Method,
+    OneJob,
+    Printing,
+)
 from steadysweep.cli.printer import Printer
 from steadysweep.cli.sources import load_source
 from steadysweep.errors import InputError, NoAnswerError
@@ -21,7 +30,7 @@ from steadysweep.output.text import counted, inert
 if TYPE_CHECKING:
     from steadysweep.bench.report import Comparison
     from steadysweep.config.records import Config
-    from steadysweep.study.options import Options
+    from steadysweep.sweep.options import Options
 
 
 def bench(
@@ -45,7 +54,7 @@ def bench(
     threads: Annotated[
         int, typer.Option("--threads", metavar="N", min=1, help="BLAS threads, for both sides.")
     ] = 1,
-    engine: Annotated[Engine, typer.Option("--engine", help="The one to time.")] = Engine.auto,
+    engine: EngineChoice = "auto",
     edits: Edits,
     law: Law,
     files: Files,

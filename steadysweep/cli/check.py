@@ -91,7 +91,7 @@ def _report(
 
 
 def _plan_rows(plan: Outline) -> list[tuple[str, str]]:
-    from steadysweep.study.duration import time_in_words
+    from steadysweep.sweep.duration import time_in_words
 
     small = plan.memory < NEGLIGIBLE
     memory = f"under {in_words(NEGLIGIBLE)}" if small else f"about {in_words(plan.memory)}"

@@ -21,8 +21,8 @@ from steadysweep.cli.options import (
 from steadysweep.cli.sources import Loaded
 
 if TYPE_CHECKING:
-    from steadysweep.study.options import Options
-    from steadysweep.study.result import Result
+    from steadysweep.results import Result
+    from steadysweep.sweep.options import Options
 
 
 def optimize(

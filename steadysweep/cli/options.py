@@ -9,14 +9,7 @@ from typer import Argument, Option
 from steadysweep.errors import InputError
 
 if TYPE_CHECKING:
-    from steadysweep.study.options import Options
-
-
-class Engine(StrEnum):
-    auto = "auto"
-    dense = "dense"
-    krylov = "krylov"
-    direct = "direct"
+    from steadysweep.sweep.options import Options
 
 
 class Format(StrEnum):
@@ -36,7 +29,10 @@ OneConfig = Annotated[
     str, Argument(metavar="CONFIG", help="A YAML or JSON file; '-' is standard input.")
 ]
 ResultFile = Annotated[str, Argument(metavar="RESULT", help="The .h5 file of a run.")]
-EngineChoice = Annotated[Engine, Option("--engine", help="auto chooses by cost and memory.")]
+EngineChoice = Annotated[
+    str,
+    Option("--engine", metavar="NAME", help="auto (by cost and memory), dense, krylov or direct."),
+]
 Quiet = Annotated[
     bool, Option("--quiet", "-q", help="No progress, notes or terminal table; warnings stay.")
 ]
@@ -108,7 +104,7 @@ class OptionalLaw(Law):
 class Method:
     """How to solve, and what to keep beside the observables."""
 
-    engine: EngineChoice = Engine.auto
+    engine: EngineChoice = "auto"
     states: Annotated[bool, Option("--states", help="Save the state at each point.")] = False
     eigenbasis: Annotated[
         bool | None,
@@ -120,9 +116,10 @@ class Method:
     ] = None
 
     def options(self, **more: Any) -> "Options":
-        from steadysweep.study.options import Options
+        from steadysweep.engines.registry import checked_name
+        from steadysweep.sweep.options import Options
 
-        engine: Any = self.engine.value
+        engine = checked_name(self.engine)
         return Options(engine=engine, states=self.states, eigenbasis=self.eigenbasis, **more)
 
 
@@ -156,7 +153,7 @@ class OneJob:
 class Search(OneJob):
     """For a command that picks its own points, and so has no eigenbasis to save."""
 
-    engine: EngineChoice = Engine.auto
+    engine: EngineChoice = "auto"
     eigenbasis: Annotated[bool, Option("--eigenbasis/--no-eigenbasis", hidden=True)] = False
 
     def __post_init__(self) -> None:

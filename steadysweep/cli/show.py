@@ -18,7 +18,7 @@ from steadysweep.output.text import counted, inert
 
 if TYPE_CHECKING:
     from steadysweep.config.records import Overrides
-    from steadysweep.study.result import Result
+    from steadysweep.results import Result
 
 
 def show(

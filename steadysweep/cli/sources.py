@@ -14,7 +14,7 @@ from steadysweep.output.files import Input
 
 if TYPE_CHECKING:
     from steadysweep.config.records import Config
-    from steadysweep.study.result import Result
+    from steadysweep.results import Result
 
 STDIN = "-"
 

@@ -8,39 +8,69 @@ from functools import partial
 
 import numpy as np
 
-from steadysweep.arrays import EPS, TINY, Array
-from steadysweep.engines import taylor
-from steadysweep.engines.solvers import STACKED_UP_TO, Solver, factorize
-from steadysweep.engines.system import System, Terms, Weights, noise
-from steadysweep.engines.taylor import Order, Reading, splits
+from steadysweep.arrays import Array, noise
+from steadysweep.engines.base import Functionals, Work
+from steadysweep.linalg.costs import Cost, gmres_cost, lu_cost, wants_iterative
+from steadysweep.linalg.residuals import functional_errors, residual_series
+from steadysweep.linalg.solvers import STACKED_UP_TO, Solver, factorize, refined
+from steadysweep.linalg.system import System, Terms, Weights
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.quadrature import QUADRATURE_NODES
+from steadysweep.numerics.taylor import Order, splits
 
 _STACK_ENTRIES = 500_000
-_MOST_REFINEMENTS = 8
 _ROUGH = 1e-4  # enough for a solve that only serves an error estimate
 
 
-@dataclass(frozen=True)
+@dataclass
 class Solved:
-    """Taylor coefficients at each point: of the checked functionals, and of the others."""
+    """Taylor coefficients of the functionals, as (point, functional), by their order."""
 
-    checked: dict[Order, Reading]
+    checked: dict[Order, Estimate]
     unchecked: dict[Order, Array]
     blur: dict[Order, Array]  # the error of each unknown, where the whole solution was asked for
-    singular: Array
+    singular: Array  # (point,)
+    kept: Array | None = None  # the whole solution at the one point that was named
+
+    def put(self, point: int, other: Solved) -> None:
+        """Overwrite order zero of one point by the only point of another."""
+        self.singular[point], self.unchecked[()][point] = other.singular[0], other.unchecked[()][0]
+        if other.blur:
+            self.blur[()][point] = other.blur[()][0]
+        for whole, part in zip(self.checked[()], other.checked[()], strict=True):
+            whole[point] = part[0]
+        self.kept = self.kept if other.kept is None else other.kept
+
+
+def cost(work: Work, memory: int) -> Cost:
+    """The time and memory for the points of one pencil. An average takes a quadrature."""
+    system, points = work.system, work.points * (QUADRATURE_NODES if work.averaged else 1)
+    n = system.size
+    if n <= STACKED_UP_TO:
+        seconds = points * (3e-6 + 3e-8 * n**2 + 2e-10 * n**3)
+        stack = _STACK_ENTRIES // n**2
+        held = min(points, stack) * 4 * system.terms.dtype.itemsize * n * (n + 4)
+        return Cost(seconds, 1e8, held, max(1, int(stack / points)), 16 * n)
+    each = gmres_cost(system) if wants_iterative(system, memory) else lu_cost(system)
+    return Cost(
+        points * (1e-3 + 1.5 * each.seconds), each.memory, each.memory, per_functional=48 * n
+    )
 
 
 def solve_points(
     system: System,
     weights: Mapping[Order, Weights],
     rhs: Mapping[Order, Weights],
-    functionals: Array,
-    unchecked: Array | None = None,
+    wanted: Functionals,
     iterative: bool = False,
+    kept: int | None = None,
 ) -> Solved:
     """Solve at each row of weights, for every order in `weights`, lowest first.
 
-    `unchecked` are functionals that need no error estimate; None asks for the whole solution.
+    Weights are (point, term) and right-hand sides (point, unknown). At the point `kept`, the whole
+    solution comes back too.
     """
+    functionals, unchecked, whole = wanted.checked, wanted.unchecked, None
     count, n = len(weights[()].value), system.size
     stacked = n <= STACKED_UP_TO and not iterative
     step = max(1, _STACK_ENTRIES // (n * max(n, len(functionals)))) if stacked else 1
@@ -56,20 +86,23 @@ def solve_points(
         roughly = partial(solver.solve, transpose=True, accuracy=_ROUGH)
         targets = np.broadcast_to(functionals, (len(singular), *functionals.shape))
         y = _series(system.terms.transposed, here, {(): targets}, roughly)
-        residual, rounding = taylor.residuals(system, here, sources, x)
-        found = taylor.errors(y, residual, rounding)
+        residual, rounding = residual_series(system, here, sources, x)
+        found = functional_errors(y, residual, rounding)
         blur = _blur(system, solver, here, residual, rounding) if unchecked is None else {}
-        readings = {order: Reading(x[order] @ functionals.T, *found[order]) for order in x}
+        readings = {order: Estimate(x[order] @ functionals.T, *found[order]) for order in x}
         rest = x if unchecked is None else {order: part @ unchecked.T for order, part in x.items()}
+        if kept is not None and start <= kept < start + step:
+            whole = x[()][kept - start].copy()
         pieces.append(Solved(readings, rest, blur, singular))
     return Solved(
         {
-            o: Reading(*map(np.concatenate, zip(*(p.checked[o] for p in pieces), strict=True)))
+            o: Estimate(*map(np.concatenate, zip(*(p.checked[o] for p in pieces), strict=True)))
             for o in weights
         },
         {o: np.concatenate([p.unchecked[o] for p in pieces]) for o in weights},
         {o: np.concatenate([p.blur[o] for p in pieces]) for o in pieces[0].blur},
         np.concatenate([p.singular for p in pieces]),
+        whole,
     )
 
 
@@ -101,18 +134,4 @@ def _series(
         lower = (terms.apply(weights[a].value[:, None], solution[b]) for a, b in splits(order) if a)
         known = rhs.get(order, 0.0) - sum(lower, np.zeros(rhs[()].shape))
         solution[order] = solve(known) if known.size else known
-    return solution
-
-
-def refined(terms: Terms, sizes: Terms, solver: Solver, weights: Weights, rhs: Array) -> Array:
-    """Refine until every equation holds to its own rounding, so that tiny entries are right too."""
-    solution, earlier = solver.solve(rhs), np.inf
-    for _ in range(_MOST_REFINEMENTS if solver.exact else 0):
-        residual = rhs - terms.apply(weights.value[:, None], solution)
-        scale = abs(rhs) + sizes.apply(weights.size[:, None], abs(solution)) + TINY
-        # Summed in digits: one equation that cannot improve must not stop the others.
-        backward = np.log10(np.maximum(abs(residual) / scale, 2 * EPS) / (2 * EPS)).sum(axis=(1, 2))
-        if not np.any((backward > 0.3) & (backward < earlier - 0.3)):
-            break
-        solution, earlier = solution + solver.solve(residual), backward
     return solution

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadysweep.arrays import Array
+from steadysweep.distributions.location_scale import LocationScale
 
+USUAL_PROBES = 200  # of one pencil, for an estimate of the memory
 _ALL_UP_TO = 48
 _BETWEEN = 2.0  # how far an error may rise between two probes
 
@@ -95,3 +97,14 @@ def refine_edges(edges: Array, poles: Array, finest: float) -> Array:
         added = (edges[split] + edges[split + 1]) / 2
         room = np.insert(room, split + 1, clearance(added[None], poles[None])[0])
         edges = np.insert(edges, split + 1, added)
+
+
+def probed_laws(laws: LocationScale, poles: Array) -> tuple[Probes, LocationScale]:
+    """A few of the laws, whose errors stand for all: a mean is smooth in the centre."""
+    count = laws.center.shape[1]
+    if np.any(laws.scale != laws.scale[:, :1]):
+        return Probes(np.arange(count), None, count), laws
+    probes = Probes.choose(laws.center, poles, laws.scale[:, :1] / 2)
+    if len(probes.ranks) == count and probes.order is None:
+        return probes, laws
+    return probes, LocationScale(laws.law, probes.take(laws.center), probes.take(laws.scale))

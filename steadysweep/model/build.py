@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import PHASE, Expect, Node, Spread, StateLeaf, Var, find
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, noise
 from steadysweep.config import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.config.records import Config
-from steadysweep.engines.system import noise
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model import floquet
 from steadysweep.model.axes import sweep_axes
-from steadysweep.model.calculus_calls import Series
 from steadysweep.model.catalogue import Catalogue
 from steadysweep.model.equations import Equations
 from steadysweep.model.generator import build_generator
 from steadysweep.model.guards import Guard
-from steadysweep.model.observable_scope import ObservableScope
+from steadysweep.model.model import Drive, Model
+from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
 from steadysweep.model.operator_scope import OperatorScope
 from steadysweep.model.operators import Operator, dense
 from steadysweep.model.scope import Scope, member
-from steadysweep.model.spaces import Hilbert, Site
+from steadysweep.model.spaces import Site
 from steadysweep.model.spreads import read_spreads
 from steadysweep.model.superoperators import Entries, require_room, to_unknowns
 from steadysweep.model.uniqueness import proving_rates
@@ -35,57 +33,31 @@ from steadysweep.model.uniqueness import proving_rates
 FIRST_AUTOMATIC_ORDER = 4
 
 
-@dataclass(frozen=True)
-class Drive:
-    """What the choice of a Floquet order needs to know."""
-
-    frequency: Node = build.ONE
-    shapes: Mapping[Node, bool] = field(default_factory=dict)  # as `floquet.shapes_in` gives them
-    weights: tuple[Node, ...] = ()  # the functions of time that observables hold
-    harmonic: int = 0  # the highest that `harmonic` asks for
-    derivatives: int = 0  # the highest order of one in the drive's parameters
-    top_harmonics: Node = build.ZERO  # grows with the part of the state that the order barely holds
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    config: Config
-    hilbert: Hilbert
-    axes: Mapping[str, Array]
-    shifted: frozenset[str]  # variables that are zero, there to be differentiated
-    spreads: tuple[Spread, ...]  # the random variables, innermost first
-    equations: Equations
-    catalogue: Catalogue
-    observables: Mapping[str, Node]
-    # For each boson, the populations above the vacuum, of the top level, and of the top two.
-    top_levels: Mapping[Site, tuple[Node, ...]]
-    guards: tuple[Guard, ...]
-    proving_rates: tuple[Node, ...] | None  # the state is unique where none of these is zero
-    series: tuple[Series, ...]
-    used: frozenset[str]  # the parameters that anything refers to
-    drive: Drive = field(default_factory=Drive)
-
-    def averaged(self, node: Node) -> Node:
-        for spread in self.spreads:
-            node = linear.ensemble(node, spread)
-        return node
-
-
-def build_model(
-    config: Config, averaged: bool = False, order: int | None = None, varied: Iterable[str] = ()
+def assemble_model(
+    config: Config,
+    functions: Sequence[ObservableFunction],
+    averaged: bool,
+    order: int | None,
+    varied: Iterable[str],
 ) -> Model:
-    """`order` replaces the config's Floquet order. `varied` become variables, like swept names."""
+    """The model, with observables that may call the `functions`. See `build_model`."""
     try:
-        return _build(config, averaged, order, [*config.sweep, *varied])
+        return _build(config, functions, averaged, order, [*config.sweep, *varied])
     except RecursionError:
         cause = "the definitions, once put into each other, are nested past the limit"
         raise InputError(f"{config.source.label}: {cause}", remedy="Flatten them.") from None
 
 
-def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) -> Model:
+def _build(
+    config: Config,
+    functions: Sequence[ObservableFunction],
+    averaged: bool,
+    order: int | None,
+    swept: list[str],
+) -> Model:
     axes = sweep_axes(config)
     laws = config.distribution if averaged else {}
-    shifted = _differentiated(config) - set(swept)
+    shifted = _differentiated(config, functions) - set(swept)
     scope = OperatorScope(config, swept, shifted, laws)
     for name, given in config.parameters.items():
         scope.unaveraged(name, given.at)
@@ -131,38 +103,42 @@ def _build(config: Config, averaged: bool, order: int | None, swept: list[str]) 
     positioned = frozenset().union(*(spread.free for spread in spreads))
     axes = {name: values for name, values in axes.items() if name not in laws or name in positioned}
 
-    reader = ObservableScope(scope, generator, catalogue, spreads, axes, order)
+    reader = ObservableScope(scope, functions, generator.jumps, catalogue, spreads, axes, order)
     observables = {name: reader.reported(name) for name in config.observables}
     driving = frozenset().union(*(node.free for node in generator.terms if PHASE in node.free))
     driving = driving.union(*(spread.free for spread in spreads if spread.variable in driving))
     leaves = find(observables.values(), StateLeaf) if driving else []
     return Model(
-        config,
-        scope.hilbert,
-        axes,
-        frozenset(shifted),
-        spreads,
-        equations,
-        catalogue,
-        observables or _default_observables(reader),
-        {site: _top_levels(reader, site) for site in scope.hilbert.sites if site.kind == "boson"},
-        tuple(dict.fromkeys([*guards, *reader.periodic.guards])),
-        proving_rates(generator.jumps),
-        tuple(dict.fromkeys(reader.calculus.series)),
-        frozenset(scope.used),
-        Drive(
+        config=config,
+        hilbert=scope.hilbert,
+        axes=axes,
+        shifted=frozenset(shifted),
+        spreads=spreads,
+        equations=equations,
+        catalogue=catalogue,
+        observables=observables or _default_observables(reader),
+        top_levels={
+            site: _top_levels(reader, site) for site in scope.hilbert.sites if site.kind == "boson"
+        },
+        guards=tuple(dict.fromkeys([*guards, *reader.time.guards])),
+        proving_rates=proving_rates(generator.jumps),
+        series=tuple(dict.fromkeys(reader.series)),
+        used=frozenset(scope.used),
+        tolerance=config.tolerance,
+        drive=Drive(
             scope.frequency or build.ONE,
             floquet.shapes_in(generator.terms),
-            tuple(reader.periodic.weights),
-            reader.periodic.highest_harmonic,
+            tuple(reader.time.weights),
+            reader.time.highest_harmonic,
             max((sum(name in driving for name in leaf.order) for leaf in leaves), default=0),
             _top_harmonics(reader, catalogue, equations),
         ),
     )
 
 
-def _differentiated(config: Config) -> set[str]:
-    places = {"diff": 1, "series": 1, "fisher": 0}
+def _differentiated(config: Config, functions: Sequence[ObservableFunction]) -> set[str]:
+    """The parameters that some observable takes a derivative in."""
+    places = {f.name: f.differentiates for f in functions if f.differentiates is not None}
     nodes = (node for given in config.observables.values() for node in syntax.walk(given))
     calls = (node for node in nodes if isinstance(node, syntax.Call) and node.function in places)
     named = (by for call in calls for by in call.arguments[places[call.function] :][:1])

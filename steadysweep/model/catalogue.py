@@ -56,6 +56,10 @@ class Catalogue:
                 pairs.append((build.scale(unit * factor, coefficient), build.add(*blocks)))
         return pairs
 
+    def mean_of(self, operator: Operator) -> Node:
+        """Tr(operator rho(t)) of one system."""
+        return build.add(*(build.multiply(*pair) for pair in self.expectation(operator)))
+
     def _reads_anything(self, number: int) -> bool:
         return bool(self.matrix([number]).any())
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import Array
-from steadysweep.engines.system import System, Terms, noise
+from steadysweep.arrays import Array, noise
+from steadysweep.linalg.system import System, Terms
 from steadysweep.model import floquet
 from steadysweep.model.operators import Matrix
 from steadysweep.model.preconditioner import DriftInverse
@@ -21,7 +21,7 @@ _BLOCK_ENTRIES = 100_000  # made into matrices at a time, as that takes five cop
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class ParametricSystem:
     """A system, and the expression for the weight of each of its terms."""
 
     system: System
@@ -100,23 +100,23 @@ class Equations:
         return None if self.whole_start is None else self.whole_start[self.kept]
 
     @cached_property
-    def main(self) -> Family:
+    def main(self) -> ParametricSystem:
         return self._part(self.kept, (self.kept == self.trace_row) * 1.0)
 
     @cached_property
-    def dropped(self) -> Family | None:
+    def dropped(self) -> ParametricSystem | None:
         """The other blocks, in which a second steady state may hide."""
         rest = np.setdiff1d(np.arange(self.size), self.kept)
         return self._part(rest, noise(len(rest))) if len(rest) else None
 
-    def _part(self, unknowns: Array, rhs: Array) -> Family:
+    def _part(self, unknowns: Array, rhs: Array) -> ParametricSystem:
         terms = restricted(self._bordered, unknowns, self.size)
         inverse = None
         if self.order is None:
             shares = [(dict(build.terms_of(c)), matrix) for c, matrix in self.drifts]
             drifts = [[(own[node].real, m) for own, m in shares if node in own] for node in terms]
             inverse = DriftInverse(drifts, unknowns, self.dimension)
-        made = family(terms, rhs)
+        made = parametric_system(terms, rhs)
         traces = tuple(np.flatnonzero(unknowns % self.dimension**2 == self.trace_row).tolist())
         return replace(
             made, system=replace(made.system, preconditioner=inverse, constraints=traces)
@@ -176,7 +176,7 @@ def restricted(terms: Mapping[Node, Entries], unknowns: Array, size: int) -> dic
     return {node: term for node, term in kept.items() if len(term.rows) or node is build.ONE}
 
 
-def family(terms: Mapping[Node, Entries], rhs: Array) -> Family:
+def parametric_system(terms: Mapping[Node, Entries], rhs: Array) -> ParametricSystem:
     values = Terms([term.matrix(len(rhs)) for term in terms.values()])
     sizes = Terms([term.matrix(len(rhs), term.sizes) for term in terms.values()])
-    return Family(System(values, sizes, rhs), tuple(terms))
+    return ParametricSystem(System(values, sizes, rhs), tuple(terms))

@@ -1,4 +1,4 @@
-"""The Model of L0 + v L1, from superoperators that act on a matrix's rows laid end to end."""
+"""The open system of L0 + v L1, from superoperators that act on a matrix's rows laid end to end."""
 
 from __future__ import annotations
 
@@ -10,13 +10,11 @@ from scipy import sparse
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node, Var
 from steadysweep.arrays import EPS, Array, Sparse
-from steadysweep.config.records import Config, Source
 from steadysweep.errors import InputError
-from steadysweep.model.build import Model
 from steadysweep.model.catalogue import Catalogue
 from steadysweep.model.equations import Equations
+from steadysweep.model.model import OpenSystem
 from steadysweep.model.operators import Matrix, as_matrix, entries
-from steadysweep.model.spaces import Hilbert, Site
 from steadysweep.model.superoperators import Entries, require_room, to_unknowns
 
 VARIABLE = "v"
@@ -26,8 +24,8 @@ _HOW_TO_BUILD = "Build it with `liouvillian`, from a Hermitian Hamiltonian and j
 
 def model_from(
     offset: Sparse, slope: Sparse, tolerance: float, initial: Array | None = None
-) -> Model:
-    """A model with no axes or observables yet. `initial` is a density matrix."""
+) -> OpenSystem:
+    """`offset` is L0 and `slope` L1, both (d^2, d^2). `initial` is a density matrix."""
     d = isqrt(offset.shape[0])
     terms: dict[Node, Entries] = {}
     drifts: list[tuple[Node, Matrix]] = []
@@ -37,42 +35,8 @@ def model_from(
             terms[node] = term
             drifts.append((node, _drift(matrix, d)))
     equations = Equations(terms, d, None, None if initial is None else to_unknowns(initial), drifts)
-    return Model(
-        config=_empty_config(tolerance),
-        hilbert=Hilbert((Site("system", "system", "levels", tuple(map(str, range(d)))),)),
-        axes={},
-        shifted=frozenset(),
-        spreads=(),
-        equations=equations,
-        catalogue=Catalogue(equations, frozenset().union(*(node.free for node in terms))),
-        observables={},
-        top_levels={},
-        guards=(),
-        proving_rates=None,
-        series=(),
-        used=frozenset([VARIABLE]),
-    )
-
-
-def _empty_config(tolerance: float) -> Config:
-    return Config(
-        name="response",
-        description="",
-        spaces={},
-        operators={},
-        parameters={},
-        hamiltonian=(),
-        lindblad=(),
-        observables={},
-        sweep={},
-        perturbation=None,
-        distribution={},
-        floquet=None,
-        initial=None,
-        tolerance=tolerance,
-        units={},
-        source=Source("<response>", ""),
-    )
+    catalogue = Catalogue(equations, frozenset().union(*(node.free for node in terms)))
+    return OpenSystem(equations=equations, catalogue=catalogue, tolerance=tolerance)
 
 
 def _real_form(matrix: Sparse, d: int, name: str) -> Entries:

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from steadysweep.algebra.estimate import Estimate
 from steadysweep.algebra.nodes import Node
 from steadysweep.arrays import Array
 from steadysweep.errors import Position
+from steadysweep.numerics.estimate import Estimate
 
 _UNDERFLOW = 1e-200  # the far tail of a pulse has lost digits that its error does not show
 

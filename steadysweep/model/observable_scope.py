@@ -1,60 +1,82 @@
-"""Gives observables their meaning, by handing each function to the module that knows it."""
+"""Gives observables their meaning, by handing each call to the function that it names."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from steadysweep.algebra.nodes import (
-    Node,
-    Spread,
-)
+from steadysweep.algebra.nodes import Node, Spread
 from steadysweep.arrays import Array
 from steadysweep.config import syntax
-from steadysweep.model.calculus_calls import CalculusCalls
+from steadysweep.errors import InputError
 from steadysweep.model.catalogue import Catalogue
-from steadysweep.model.fluctuations import Fluctuations
-from steadysweep.model.generator import Generator
+from steadysweep.model.generator import Jump
 from steadysweep.model.operator_scope import OperatorScope
-from steadysweep.model.periodic_calls import PeriodicCalls
 from steadysweep.model.state_scope import StateScope
+from steadysweep.model.time_keeper import TimeKeeper
+from steadysweep.numerics.taylor import Order
+
+
+@dataclass(frozen=True)
+class ObservableFunction:
+    """A function that observables may call. `observables/registry.py` lists them all."""
+
+    name: str
+    lower: Callable[[ObservableScope, syntax.Call], Node]  # from the call as written to its node
+    differentiates: int | None = None  # the argument that names a parameter it is a derivative in
+
+
+@dataclass(frozen=True)
+class TaylorPolynomial:
+    """One that an observable holds, kept to judge its radius of convergence."""
+
+    body: Node
+    variable: str
+    about: float
 
 
 class ObservableScope(StateScope):
-    functions = (
-        *StateScope.functions,
-        *PeriodicCalls.names,
-        *CalculusCalls.names,
-        *Fluctuations.names,
-    )
-
     def __init__(
         self,
         model: OperatorScope,
-        generator: Generator,
+        functions: Sequence[ObservableFunction],
+        jumps: list[Jump],
         catalogue: Catalogue,
         spreads: Sequence[Spread],
         axes: dict[str, Array],
         order: int | None,
     ) -> None:
         super().__init__(model, catalogue, spreads)
-        self.calculus = CalculusCalls(self, axes)
-        self.periodic = PeriodicCalls(self, order, self.calculus.origins)
-        self._fluctuations = Fluctuations(self, generator.jumps)
+        self._functions = {function.name: function for function in functions}
+        self.functions = (*model.functions, *self._functions)
+        self.jumps, self.axes = jumps, axes
+        self.series: list[TaylorPolynomial] = []
+        self.origins: dict[Node, tuple[Node, Order]] = {}  # what each derivative was taken of
+        self.time = TimeKeeper(order, self.origins)
 
     def reported(self, name: str) -> Node:
         """The value that goes into the result: one that still depends on time gives its mean."""
         at = self.config.observables[name].at
-        return self.periodic.mean(self.observable(name, at), at)
+        return self.time.mean(self.observable(name, at), at)
 
     def value(self, expression: syntax.Expression) -> Any:
         found = super().value(expression)
         if self.frequency is not None:
-            self.periodic.notice(found)
+            self.time.notice(found)
         return found
 
     def call(self, node: syntax.Call) -> Any:
-        for calls in (self.periodic, self.calculus, self._fluctuations):
-            if node.function in calls.names:
-                return calls.call(node)
-        return super().call(node)
+        if node.function not in self._functions:
+            return super().call(node)
+        return self._functions[node.function].lower(self, node)
+
+    def require_constant_drive(self, call: syntax.Call) -> None:
+        if self.config.floquet:
+            cause = f"{call.function}() is not defined under `floquet`"
+            raise InputError(cause, call.at, "Remove it, or the periodic drive.")
+
+    def require_single_system(self, call: syntax.Call) -> None:
+        if self.averaged:
+            cause = f"{call.function}() is not defined for an average"
+            raise InputError(cause, call.at, "Remove it, or use `solve`.")

@@ -8,9 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from steadysweep.arrays import Array
-from steadysweep.engines.solvers import inverses
-from steadysweep.engines.system import noise
+from steadysweep.arrays import Array, noise
+from steadysweep.linalg.solvers import inverses
 from steadysweep.model.operators import Matrix, dense
 from steadysweep.model.superoperators import multiplicities
 

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 
 import numpy as np
 
+from steadysweep import distributions
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node, Spread, Var
 from steadysweep.config import require_complete
 from steadysweep.config.records import Distribution
-from steadysweep.engines import laws
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.guards import Guard
 from steadysweep.model.scope import Scope, member, shown
 
 _WIDTHS = {"gaussian": "sigma", "lorentzian": "hwhm", "exponential": "scale"}
 _STANDARD = {
-    "gaussian": laws.Normal,
-    "lorentzian": laws.Cauchy,
-    "exponential": laws.UnitExponential,
+    "gaussian": distributions.Normal,
+    "lorentzian": distributions.Cauchy,
+    "exponential": distributions.UnitExponential,
 }
 _OWN_KINDS = (*_WIDTHS, "voigt", "uniform", "table", "samples")
 
@@ -32,6 +32,13 @@ def read_spreads(scope: Scope, name: str, given: Distribution) -> tuple[list[Spr
     """
     require_complete(given, name)
     fields = {key: scope.real(field, f"'{key}'") for key, field in given.fields.items()}
+    return spreads_from(name, given, fields, partial(_own_value, scope, name, given))
+
+
+def spreads_from(
+    name: str, given: Distribution, fields: Mapping[str, Node], own_value: Callable[[], Node]
+) -> tuple[list[Spread], list[Guard]]:
+    """As `read_spreads`, from the fields' values. `own_value` gives the default centre."""
     guards = []
     for key, node in fields.items():
         if others := [shown(variable) for variable in node.free if variable != shown(variable)]:
@@ -52,7 +59,9 @@ def read_spreads(scope: Scope, name: str, given: Distribution) -> tuple[list[Spr
                 )
             )
 
-    def spread(law: Callable[..., laws.Law], center: Node, scale: Node, *shapes: Node) -> Spread:
+    def spread(
+        law: Callable[..., distributions.Law], center: Node, scale: Node, *shapes: Node
+    ) -> Spread:
         return Spread(member(name), given.kind, _checked(law, given), center, scale, shapes)
 
     kind = given.kind
@@ -64,30 +73,32 @@ def read_spreads(scope: Scope, name: str, given: Distribution) -> tuple[list[Spr
         guards.append(Guard(half, "not negative", "'from' is above 'to'", given.at, "Swap them."))
         return [
             spread(
-                laws.UnitUniform, build.scale(0.5, build.add(fields["to"], fields["from"])), half
+                distributions.UnitUniform,
+                build.scale(0.5, build.add(fields["to"], fields["from"])),
+                half,
             )
         ], guards
     if kind not in _OWN_KINDS:
         shapes = [fields[key] for key in _shape_names(given)]
         center, width_node = fields.get("loc", build.ZERO), fields.get("scale", build.ONE)
         return [
-            spread(lambda *values: laws.ScipyLaw(kind, values), center, width_node, *shapes)
+            spread(
+                lambda *values: distributions.ScipyLaw(kind, values), center, width_node, *shapes
+            )
         ], guards
-    center = (
-        build.ZERO
-        if kind == "exponential"
-        else fields.get("center") or _own_value(scope, name, given)
-    )
+    center = build.ZERO if kind == "exponential" else fields.get("center") or own_value()
     if kind != "voigt":
         return [spread(_STANDARD[kind], center, fields[_WIDTHS[kind]])], guards
     sigma, hwhm = fields["sigma"], fields["hwhm"]
     if not sigma.free and not hwhm.free:
         whole = build.add(sigma, hwhm)
         share = build.ONE if build.is_zero(whole) else build.divide(sigma, whole)
-        return [spread(laws.VoigtShape, center, whole, share)], guards
+        return [spread(distributions.VoigtShape, center, whole, share)], guards
     # Widths that vary change the shape. As a Gaussian about a Lorentzian centre it has none.
-    outer = Spread(member(f"{name}'s centre"), kind, _checked(laws.Cauchy, given), center, hwhm, ())
-    return [spread(laws.Normal, Var(outer.variable), sigma), outer], guards
+    outer = Spread(
+        member(f"{name}'s centre"), kind, _checked(distributions.Cauchy, given), center, hwhm, ()
+    )
+    return [spread(distributions.Normal, Var(outer.variable), sigma), outer], guards
 
 
 def _own_value(scope: Scope, name: str, given: Distribution) -> Node:
@@ -105,9 +116,11 @@ def _own_value(scope: Scope, name: str, given: Distribution) -> Node:
     return value
 
 
-def _checked(law: Callable[..., laws.Law], given: Distribution) -> Callable[..., laws.Law]:
+def _checked(
+    law: Callable[..., distributions.Law], given: Distribution
+) -> Callable[..., distributions.Law]:
     @cache
-    def make(*shapes: float) -> laws.Law:
+    def make(*shapes: float) -> distributions.Law:
         try:
             return law(*shapes)
         except ValueError as error:
@@ -116,7 +129,7 @@ def _checked(law: Callable[..., laws.Law], given: Distribution) -> Callable[...,
     return make
 
 
-def _measured(given: Distribution) -> tuple[Callable[[], laws.Law], float, float]:
+def _measured(given: Distribution) -> tuple[Callable[[], distributions.Law], float, float]:
     values, *density = map(np.array, given.columns)
     middle = float(
         np.average(values, weights=density[0])
@@ -125,16 +138,20 @@ def _measured(given: Distribution) -> tuple[Callable[[], laws.Law], float, float
     )
     width = float(abs(values - middle).max()) or 1.0
     return (
-        partial(laws.Tabulated if density else laws.Sampled, (values - middle) / width, *density),
+        partial(
+            distributions.Tabulated if density else distributions.Sampled,
+            (values - middle) / width,
+            *density,
+        ),
         middle,
         width,
     )
 
 
 def _shape_names(given: Distribution) -> tuple[str, ...]:
-    shapes = laws.scipy_shape_names(given.kind)
+    shapes = distributions.scipy_shape_names(given.kind)
     if shapes is None:
-        remedy = did_you_mean(given.kind, [*laws.scipy_law_names(), *_OWN_KINDS])
+        remedy = did_you_mean(given.kind, [*distributions.scipy_law_names(), *_OWN_KINDS])
         fallback = f"Use {', '.join(_OWN_KINDS)}, or a continuous law of scipy.stats."
         raise InputError(
             f"unknown type of distribution '{given.kind}'", given.at, remedy or fallback

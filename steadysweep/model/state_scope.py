@@ -9,16 +9,13 @@ from typing import Any
 
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.nodes import (
-    Correlation,
-    Expect,
     Fixed,
     Function,
     Node,
-    Overlap,
     PeriodMean,
     Product,
     Spread,
-    State,
+    StateLeaf,
     Sum,
 )
 from steadysweep.config import syntax
@@ -26,11 +23,11 @@ from steadysweep.errors import InputError, Position, did_you_mean
 from steadysweep.model.catalogue import Catalogue
 from steadysweep.model.operator_scope import OperatorScope
 from steadysweep.model.operators import Operator
-from steadysweep.model.scope import arguments, shown
+from steadysweep.model.scope import shown
 
 
 class StateScope(OperatorScope):
-    functions: tuple[str, ...] = (*OperatorScope.functions, "expect", "purity")
+    """Lowers expressions that read the state."""
 
     def __init__(
         self, model: OperatorScope, catalogue: Catalogue, spreads: Sequence[Spread]
@@ -41,9 +38,7 @@ class StateScope(OperatorScope):
         self.per_member = False
 
     def averaged_over_members(self, node: Node) -> Node:
-        for spread in self.spreads:
-            node = linear.ensemble(node, spread)
-        return node
+        return linear.ensembles(node, self.spreads)
 
     def of_state(self, node: Node) -> Node:
         """The state is averaged first, unless the observable names an averaged parameter."""
@@ -102,15 +97,6 @@ class StateScope(OperatorScope):
     def expected(self, expression: syntax.Expression) -> Node:
         return self.expectation(self.value(expression))
 
-    def call(self, node: syntax.Call) -> Any:
-        if node.function == "expect":
-            return self.expected(*arguments(node, "operator"))
-        if node.function == "purity":
-            arguments(node)
-            state = self.of_state(State(self.catalogue.variables, ()))
-            return Overlap(state, state, self.frequency is not None)
-        return super().call(node)
-
     def is_swept_centre(self, name: str) -> bool:
         """Whether an averaged parameter is also swept, as the centre of its law."""
         return name in self.swept and any(name in spread.free for spread in self.spreads)
@@ -146,8 +132,8 @@ def _degree(node: Node) -> float:
     """How often the state of one member enters as a factor; infinite for any other dependence."""
     if not node.reads_state:
         return 0
-    if isinstance(node, Expect | Correlation):
-        return 1
+    if isinstance(node, StateLeaf):
+        return 1 if node.linear_in_state else math.inf
     if isinstance(node, Product):
         return sum(
             _degree(b) * (e if e > 0 else math.inf) for b, e in node.factors if b.reads_state

@@ -9,8 +9,8 @@ import numpy as np
 from steadysweep.output.fit import fit_arrays
 from steadysweep.output.layout import stored_names
 from steadysweep.output.text import unused
+from steadysweep.results import Result
 from steadysweep.study.fitting.record import Fitted
-from steadysweep.study.result import Result
 
 if TYPE_CHECKING:
     import xarray

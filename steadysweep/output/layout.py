@@ -7,8 +7,8 @@ import zlib
 
 from steadysweep.errors import InputError, Position
 from steadysweep.output.text import inert, unused
+from steadysweep.results import Result
 from steadysweep.study.fitting.record import Fitted
-from steadysweep.study.result import Result
 
 FORMAT = "steadysweep"
 FORMAT_VERSION = 1

@@ -19,8 +19,8 @@ from steadysweep.errors import InputError
 from steadysweep.output.heaps import HeapCheckingFile
 from steadysweep.output.layout import EIGENBASIS_AXES, FORMAT, FORMAT_VERSION, model_checksum
 from steadysweep.output.signals import uninterrupted
+from steadysweep.results import Diagnostics, Eigenbasis, Result
 from steadysweep.study.fitting.record import Fitted
-from steadysweep.study.result import Diagnostics, Eigenbasis, Result
 from steadysweep.version import __version__
 
 _GZIP_RATIO = 1100  # gzip cannot shrink anything by more than this

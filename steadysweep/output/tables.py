@@ -12,7 +12,7 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.output.text import distinct_numbers, inert, unused, with_unit
-from steadysweep.study.result import Result
+from steadysweep.results import Result
 
 _BLOCK_CELLS = 60_000  # formatted at a time, so that memory does not grow with the table
 _MANY_ROWS = 10_000  # from here on, a faster printer of exact floats is worth its import

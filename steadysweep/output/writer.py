@@ -28,8 +28,8 @@ from steadysweep.output.layout import (
     too_many_axes,
 )
 from steadysweep.output.signals import uninterrupted
+from steadysweep.results import Diagnostics, Result, Status
 from steadysweep.study.fitting.record import Fitted
-from steadysweep.study.result import Diagnostics, Result, Status
 from steadysweep.version import __version__
 
 _CHUNK_BYTES = 2**20

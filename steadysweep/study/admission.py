@@ -9,14 +9,14 @@ from steadysweep.algebra.features import lowest_phases, watches_in
 from steadysweep.algebra.nodes import PHASE, Spread
 from steadysweep.algebra.stretches import in_blocks
 from steadysweep.arrays import Array
-from steadysweep.engines.averaging import Placed, law_nodes
+from steadysweep.distributions.location_scale import LocationScale, law_nodes
 from steadysweep.errors import InputError
-from steadysweep.model.build import Model
 from steadysweep.model.guards import Guard
+from steadysweep.model.model import Model
 from steadysweep.model.scope import shown
-from steadysweep.study.frames import Frame
-from steadysweep.study.plan import Plan
-from steadysweep.study.resonances import laws_in
+from steadysweep.solver.members import laws_in
+from steadysweep.solver.points import ParameterPoints
+from steadysweep.sweep.plan import Plan
 
 _PHASES = (2 * np.pi * (np.arange(61) + 0.381966) / 61)[:, None, None]
 _BLOCK_POINTS = 20_000
@@ -38,17 +38,17 @@ def admit(plan: Plan) -> None:
                 require(
                     plan.model,
                     guard,
-                    plan.frame(some, slice(first, first + (2**17 if along else 1))),
+                    plan.points(some, slice(first, first + (2**17 if along else 1))),
                 )
 
 
-def require(model: Model, guard: Guard, frame: Frame) -> None:
+def require(model: Model, guard: Guard, frame: ParameterPoints) -> None:
     spreads = _random_in(model, guard)
     named = guard.node.free.union(*(spread.free for spread in spreads))
     shape = np.broadcast_shapes(
         (1, 1), *(v.shape for name, v in frame.values.items() if name in named)
     )
-    frame = Frame(
+    frame = ParameterPoints(
         {name: v for name, v in frame.values.items() if name in named}, (shape[0], shape[1])
     )
     step = max(1, _BLOCK_POINTS // (1000 if spreads else 1))
@@ -77,15 +77,17 @@ def _random_in(model: Model, guard: Guard) -> list[Spread]:
     return found[::-1]
 
 
-def _broken_share(guard: Guard, frame: Frame, spreads: list[Spread], nested: bool = False) -> Array:
+def _broken_share(
+    guard: Guard, frame: ParameterPoints, spreads: list[Spread], nested: bool = False
+) -> Array:
     if not spreads:
         with np.errstate(all="ignore"):
             return frame.full(_broken(guard, Evaluator(frame.values))).ravel() * 1.0
     spread, share = spreads[0], np.empty(frame.size)
-    for points, part, placed in laws_in(spread, frame):
-        xi, weights = _thinned(placed, 1 if nested or len(spreads) > 1 else 8)
+    for points, part, laws in laws_in(spread, frame):
+        xi, weights = _thinned(laws, 1 if nested or len(spreads) > 1 else 8)
         column = part.take(np.arange(part.size))
-        v = placed.center.reshape(-1, 1) + placed.scale.reshape(-1, 1) * xi
+        v = laws.center.reshape(-1, 1) + laws.scale.reshape(-1, 1) * xi
         inner = _broken_share(guard, column.along(spread.variable, v), spreads[1:], True)
         share[slice(None) if points is None else points] = inner.reshape(v.shape) @ weights
     return share
@@ -108,9 +110,9 @@ def _broken(guard: Guard, evaluate: Evaluator) -> Array:
     return broken
 
 
-def _thinned(placed: Placed, pieces: int) -> tuple[Array, Array]:
+def _thinned(laws: LocationScale, pieces: int) -> tuple[Array, Array]:
     """The law's nodes; of a large table or sample, a thousand that keep both ends."""
-    law, edges = placed.law, None
+    law, edges = laws.law, None
     if law.atoms is None:
         last = len(law.edges) - 1
         slivers = 0.01 ** np.arange(1, 6) / pieces  # a support may only just reach too far

@@ -14,9 +14,9 @@ from steadysweep.algebra.harmonics import Harmonics, harmonics_in
 from steadysweep.algebra.nodes import PHASE, Node
 from steadysweep.arrays import Array
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
-from steadysweep.model.build import Model
-from steadysweep.study.frames import Frame
-from steadysweep.study.resonances import at_quantile
+from steadysweep.model.model import Model
+from steadysweep.solver.members import at_quantile
+from steadysweep.solver.points import ParameterPoints
 
 _POINTS = 64  # of a sweep, at which the shape of the drive is examined
 _QUANTILES = (0.5419, 0.001, 0.15, 0.3, 0.7, 0.85, 0.999)  # and the members of a law at each
@@ -107,7 +107,7 @@ def _values_for(shape: Node, model: Model, points: Mapping[str, Array] | None) -
     values = {name: np.full((1, 1), 0.0 if name in model.shifted else 1.0) for name in others}
     values |= {name: axis[:1, None] for name, axis in model.axes.items()}
     values |= {name: column[:, None] for name, column in zip(names, table.T, strict=True)}
-    frames = [Frame(values, (len(table), 1))]
+    frames = [ParameterPoints(values, (len(table), 1))]
     if needed & members:
         frames = [at_quantile(model, frames[0], share) for share in _QUANTILES]
     return {

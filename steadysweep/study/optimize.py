@@ -10,14 +10,14 @@ import numpy as np
 from steadysweep.config.expressions import parse_expression
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, NoAnswerError
+from steadysweep.results import Result
 from steadysweep.study import run
-from steadysweep.study.options import Options
 from steadysweep.study.pointwise import Pointwise
 from steadysweep.study.preparation import prepare
-from steadysweep.study.result import Result
 from steadysweep.study.search.judgement import Aim, judge
 from steadysweep.study.search.landscape import Landscape
 from steadysweep.study.search.survey import survey
+from steadysweep.sweep.options import Options
 
 
 def optimize(config: Config, options: Options, aim: Aim, averaged: bool) -> Result:

@@ -9,19 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadysweep.algebra.estimate import Estimate
-from steadysweep.arrays import Array, unravel
+from steadysweep.arrays import Array, scattered, unravel
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import InputError
-from steadysweep.study.checking import checked, scale_of
-from steadysweep.study.chunks import sampler_for
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.results import Status
+from steadysweep.solver.context import SolveContext
+from steadysweep.solver.members import at_quantile
+from steadysweep.solver.points import ParameterPoints
 from steadysweep.study.drives import Demands, demands_of, some_of
-from steadysweep.study.frames import Frame
-from steadysweep.study.options import Options
-from steadysweep.study.plan import Plan
-from steadysweep.study.resonances import at_quantile
-from steadysweep.study.result import Status
-from steadysweep.study.sweep import Swept
+from steadysweep.sweep.gather import Swept
+from steadysweep.sweep.options import Options
+from steadysweep.sweep.plan import Plan
+from steadysweep.verify.criteria import scale_of, unexplained_change
+from steadysweep.verify.loop import verified
 
 _INNER_PILOTS = 4
 _TESTED_ALONG = 16  # points of an axis
@@ -47,21 +48,21 @@ def confirming_order(plan: Plan, demands: Demands) -> int:
     corners = np.array(list(itertools.product(*ends)))
     where = {name: axis[:1] for name, axis in model.axes.items()}
     where |= dict(zip(model.axes, corners.T, strict=False))
-    frame = _frame_at(plan, where)
+    points = _frame_at(plan, where)
     # A fit's free parameters have no range, so nothing limits the splitting.
     members = {spread.variable for spread in model.spreads}
     named = model.catalogue.variables.union(*(spread.free for spread in model.spreads))
-    if named - members - frame.values.keys():
+    if named - members - points.values.keys():
         return max(least, min(2 * (equations.order or 0), MAX_FLOQUET_ORDER))
-    frame = at_quantile(model, frame, 0.9999)
-    weights = abs(frame.weights(list(equations.terms)).value[:, 0])
+    points = at_quantile(model, points, 0.9999)
+    weights = abs(points.weights(list(equations.terms)).value[:, 0])
     n, widest = equations.dimension**2, 0.0
     for each, term in zip(weights.T, equations.terms.values(), strict=True):
         still = term.where((term.rows < n) & (term.columns < n))
         widest = widest + each * np.bincount(still.rows, abs(still.values), n).max()
     with np.errstate(all="ignore"):
         photons = np.nan_to_num(
-            widest / abs(frame.value_of(model.drive.frequency)[:, 0]), nan=np.inf
+            widest / abs(points.value_of(model.drive.frequency)[:, 0]), nan=np.inf
         ).max()
     times = 6 if equations.size <= _SMALL and not model.spreads else 2
     order = equations.order or 0
@@ -97,16 +98,6 @@ def _refusal(plan: Plan, cause: str) -> InputError:
     )
 
 
-def shortfall_between(
-    low: Estimate, high: Estimate, trusted: Array, scale: Array | None = None
-) -> Array:
-    """The change between two orders that their own errors do not explain, relative to the value."""
-    with np.errstate(all="ignore"):
-        change = abs(high.value - low.value) - low.error - high.error
-        scale = scale_of(high, trusted) if scale is None else scale
-        return np.where(trusted & (change > 0), change / scale, 0.0)
-
-
 def converged_sweep(
     plan: Plan, options: Options, plan_at: Callable[[int], Plan], run: Callable[[Plan], Swept]
 ) -> Swept:
@@ -114,14 +105,13 @@ def converged_sweep(
     tolerance, total = plan.model.config.tolerance, math.prod(plan.grid)
     demands = demands_of(plan.model)
     require_within_reach(plan, demands)
-    inside = np.modf(np.arange(1, _INNER_PILOTS + 1) * 0.618034)[0] * total
-    pilots = np.unique([0, total - 1, *inside.astype(int)])
+    pilots = np.unique([0, total - 1, *scattered(_INNER_PILOTS, total)])
     low, _ = _at_points(plan, options, pilots)
     while True:
         higher = raised(plan, next_order(plan, demands), plan_at)
         high, trusted = _at_points(higher, options, pilots)
         pairs = zip(low, high, strict=True)
-        if all(shortfall_between(*pair, trusted).max() <= tolerance for pair in pairs):
+        if all(unexplained_change(*pair, trusted).max() <= tolerance for pair in pairs):
             break
         plan, low = higher, high
     earlier = run(plan)
@@ -134,17 +124,18 @@ def converged_sweep(
 
 def _settled(earlier: Swept, swept: Swept) -> bool:
     """Whether two orders agree. The change then joins the error, as it bounds what is left."""
-    plan, trusted = swept.plan, _solved(earlier) & _solved(swept)
+    plan, trusted = swept.plan, earlier.findings.solved & swept.findings.solved
     tolerance = plan.model.config.tolerance
-    if swept.states is not None and np.any(abs(swept.states[:, :, :2]) > tolerance):
+    states = swept.findings.states
+    if states is not None and np.any(abs(states[..., :2, :, :]) > tolerance):
         return False
-    for name, found in swept.observables.items():
-        high = _on_grid(swept, name)
-        shortfall = shortfall_between(_on_grid(earlier, name), high, trusted)
+    for name in swept.findings.observables:
+        high = swept.findings.flat(name)
+        shortfall = unexplained_change(earlier.findings.flat(name), high, trusted)
         if shortfall.max() > tolerance:
             return False
-        left = plan.from_grid(np.nan_to_num(shortfall * scale_of(high, trusted)))
-        np.maximum(found.error, left, out=found.error)
+        left = np.nan_to_num(shortfall * scale_of(high, trusted))
+        np.maximum(high.error, left, out=high.error)
     return True
 
 
@@ -156,18 +147,18 @@ def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], P
     demands = demands_of(plan.model)
     if demands.obstacle:
         return [f"{opening} is too low, as any would be: {demands.obstacle}. Make it smoother."]
-    points, solved = _points_to_test(swept, demands), _solved(swept)
+    points, solved = _points_to_test(swept, demands), swept.findings.solved
     for order in sorted({next_order(plan, demands), confirming_order(plan, demands)}):
         try:
             high, trusted = _at_points(plan_at(order), options, points)
         except InputError as error:
             return [f"{opening} could not be tested against order {order}: {error.cause}"]
         changes = {}
-        for name, better in zip(swept.observables, high, strict=True):
-            own = _on_grid(swept, name)
+        for name, better in zip(swept.findings.observables, high, strict=True):
+            own = swept.findings.flat(name)
             scale = np.fmax(scale_of(own, solved)[points], abs(better.value))
             own = own.map(lambda part: part[points])
-            changes[name] = shortfall_between(own, better, trusted & solved[points], scale).max()
+            changes[name] = unexplained_change(own, better, trusted & solved[points], scale).max()
         if changes[name := max(changes, key=changes.__getitem__)] > config.tolerance:
             return [
                 f"{opening} is too low: order {order} changes '{name}' by {changes[name]:.1e} of "
@@ -183,7 +174,7 @@ def _points_to_test(swept: Swept, demands: Demands) -> Array:
     so each axis is then run through as well.
     """
     plan = swept.plan
-    worst = int(np.argmax(plan.on_grid(swept.top_harmonics)))
+    worst = int(np.argmax(swept.top_harmonics))
     points = [0, math.prod(plan.grid) - 1, worst]
     if demands.gap > 2 or plan.model.drive.derivatives:
         for k, length in enumerate(plan.grid):
@@ -193,10 +184,10 @@ def _points_to_test(swept: Swept, demands: Demands) -> Array:
     return np.unique(points)
 
 
-def _frame_at(plan: Plan, where: dict[str, Array]) -> Frame:
+def _frame_at(plan: Plan, where: dict[str, Array]) -> ParameterPoints:
     count = max((len(values) for values in where.values()), default=1)
     columns = {name: values[:, None] for name, values in where.items()}
-    return replace(plan.frame(range(1), slice(1)).with_values(columns), shape=(count, 1))
+    return replace(plan.points(range(1), slice(1)).with_values(columns), shape=(count, 1))
 
 
 def _at_points(plan: Plan, options: Options, points: Array) -> tuple[list[Estimate], Array]:
@@ -204,14 +195,6 @@ def _at_points(plan: Plan, options: Options, points: Array) -> tuple[list[Estima
     model = plan.model
     places = unravel(points, plan.grid)
     where = {name: axis[at] for (name, axis), at in zip(model.axes.items(), places, strict=True)}
-    sampler = sampler_for(model, replace(options, eigenbasis=False), plan.room)
-    found = checked(sampler, _frame_at(plan, where), list(model.observables.values()))
+    context = SolveContext.of(model, options.engine, plan.room)
+    found = verified(context, _frame_at(plan, where), list(model.observables.values()))
     return found.estimates, found.status <= Status.DIRECT
-
-
-def _solved(swept: Swept) -> Array:
-    return swept.plan.on_grid(swept.status).ravel() <= Status.DIRECT
-
-
-def _on_grid(swept: Swept, name: str) -> Estimate:
-    return swept.observables[name].map(lambda part: swept.plan.on_grid(part).ravel())

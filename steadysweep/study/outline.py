@@ -10,15 +10,15 @@ from steadysweep.config.records import Config
 from steadysweep.errors import InputError
 from steadysweep.model.generator import coefficients_with
 from steadysweep.model.scope import shown
+from steadysweep.solver.pencils import affine_in
 from steadysweep.study.drives import demands_of
-from steadysweep.study.duration import seconds_for
-from steadysweep.study.footprint import footprint
-from steadysweep.study.options import Options
 from steadysweep.study.orders import confirming_order
-from steadysweep.study.pencils import form_in
-from steadysweep.study.plan import Plan
 from steadysweep.study.preparation import prepare
-from steadysweep.study.verdict import unused_warnings
+from steadysweep.sweep.duration import seconds_for
+from steadysweep.sweep.footprint import footprint
+from steadysweep.sweep.options import Options
+from steadysweep.sweep.plan import Plan
+from steadysweep.verify.cautions import unused_warnings
 
 _MOST_DESCRIBED = 100
 
@@ -81,7 +81,7 @@ def _entry(config: Config, name: str) -> str:
         return "sets a size or another fixed number"
     if not any(name in coefficient.free for coefficient in coefficients):
         return "does not change the Lindbladian at these values"
-    form = form_in(coefficients, name)
-    if form is None:
+    affine = affine_in(coefficients, name)
+    if affine is None:
         return "nonlinearly: one solve a point"
-    return "linearly" if form.linear else "through one function, which is expanded in"
+    return "linearly" if affine.linear else "through one function, which is expanded in"

@@ -10,12 +10,13 @@ import numpy as np
 from steadysweep.config.limits import MAX_AXES
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.build import build_model
 from steadysweep.model.scope import Scope
+from steadysweep.observables.registry import build_model
 from steadysweep.study.admission import admit
-from steadysweep.study.footprint import require_room
-from steadysweep.study.options import Options
-from steadysweep.study.plan import Plan, plan_for
+from steadysweep.sweep.footprint import require_room
+from steadysweep.sweep.options import Options
+from steadysweep.sweep.plan import Plan
+from steadysweep.sweep.planning import plan_for
 
 
 def prepare(

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
 import numpy as np
 
 from steadysweep.config.records import Config, Range
+from steadysweep.engines.registry import reported_name
 from steadysweep.model.scope import shown
-from steadysweep.study import eigenbasis, orders, verdict
-from steadysweep.study.chunks import sampler_for
-from steadysweep.study.convergence import radius_warnings
-from steadysweep.study.duration import long_run_notice
-from steadysweep.study.options import Options
-from steadysweep.study.plan import Plan
+from steadysweep.results import Diagnostics, Eigenbasis, Result
+from steadysweep.study import orders
 from steadysweep.study.preparation import prepare
-from steadysweep.study.result import Diagnostics, Eigenbasis, Result
-from steadysweep.study.sweep import Swept, sweep
+from steadysweep.sweep import eigenbasis
+from steadysweep.sweep.duration import long_run_notice
+from steadysweep.sweep.gather import Swept, sweep
+from steadysweep.sweep.options import Options
+from steadysweep.sweep.plan import Plan
+from steadysweep.verify.cautions import cut_warnings, unused_warnings
+from steadysweep.verify.series_radius import radius_warnings
+from steadysweep.verify.spot_check import Reported, spot_check
+from steadysweep.verify.verdict import judge
 
 
 def solve(config: Config, options: Options) -> Result:
@@ -61,31 +64,31 @@ def _study(
     automatic = config.floquet is not None and config.floquet.order is None
     swept = orders.converged_sweep(plan, options, plan_at, run) if automatic else run(plan)
     plan = swept.plan
-    warnings, failure = verdict.judge(swept)
-    warnings += [*verdict.unused_warnings(plan.model), *verdict.cut_warnings(swept)]
+    warnings, failure = judge(plan.model, swept.findings)
+    warnings += [*unused_warnings(plan.model), *cut_warnings(plan.model, swept.top_levels)]
     if config.floquet and not automatic:
         warnings += orders.low_order_warning(swept, options, plan_at)
-    warnings += radius_warnings(
-        plan, sampler_for(plan.model, replace(options, engine="auto"), plan.room)
-    )
+    warnings += radius_warnings(plan.model, plan.held, plan.room)
     if options.eigenbasis and isinstance(swept.eigenbasis, str):
         warnings.append(f"no eigenbasis was saved: {swept.eigenbasis}.")
+    solved = perf_counter()
+    reported = Reported.on_grid(swept.findings, plan.held)
+    spot_check(plan.model, reported, solved - started, plan.room, swept.witness)
     diagnostics = Diagnostics(
-        {name: plan.on_grid(found.error) for name, found in swept.observables.items()},
-        plan.on_grid(swept.status),
-        _engine(swept),
+        {name: found.error for name, found in swept.findings.observables.items()},
+        swept.findings.status,
+        reported_name(plan.engine, swept.record.engines),
         config.tolerance,
-        {"prepare": prepared - started, "solve": perf_counter() - prepared},
+        {
+            "prepare": prepared - started,
+            "solve": solved - prepared,
+            "check": perf_counter() - solved,
+        },
         _details(swept) | ({"eigenbasis": _reuse_note(swept, notes)} if saved else {}),
         tuple(warnings),
         failure,
     )
     return _result(swept, "average" if averaged else "solve", diagnostics)
-
-
-def _engine(swept: Swept) -> str:
-    ran = [engine for engine in ("dense", "krylov") if engine in swept.engines]
-    return swept.plan.engine if swept.plan.engine in ran else next(iter(ran), "direct")
 
 
 def _details(swept: Swept) -> dict[str, str | int | float]:
@@ -105,21 +108,21 @@ def _details(swept: Swept) -> dict[str, str | int | float]:
 def _reuse_note(swept: Swept, obstacles: list[str]) -> str:
     if obstacles:
         return f"Solved again: {obstacles[0]}."
-    if swept.repaired or not swept.engines & {"reused", "extended"}:
+    if swept.repaired or not swept.record.saved_bases:
         return "Solved again: the saved eigenbasis did not pass its check over the distribution."
-    if "extended" in swept.engines:
+    if "extended" in swept.record.saved_bases:
         return "Reused the saved eigenbasis, and extended it to cover the distribution's tails."
     return "Reused the saved eigenbasis, after checking it over the whole distribution."
 
 
 def _result(swept: Swept, command: str, diagnostics: Diagnostics) -> Result:
-    plan, model = swept.plan, swept.plan.model
+    model = swept.plan.model
     config, order = model.config, model.equations.order
     return Result(
         config.name,
         command,
         dict(model.axes),
-        {name: plan.on_grid(found.value) for name, found in swept.observables.items()},
+        {name: found.value for name, found in swept.findings.observables.items()},
         diagnostics,
         config.source,
         config.description,
@@ -127,5 +130,5 @@ def _result(swept: Swept, command: str, diagnostics: Diagnostics) -> Result:
         tuple(n for n in model.axes if isinstance(axis := config.sweep[n], Range) and axis.log),
         None if order is None else np.arange(-order, order + 1),
         swept.eigenbasis if isinstance(swept.eigenbasis, Eigenbasis) else None,
-        None if swept.states is None else plan.on_grid(swept.states),
+        swept.findings.states,
     )

@@ -7,7 +7,7 @@ from matrix_models import EXCITED, LOWER, atom, atom_state, random_operators
 from scipy import sparse
 
 import steadysweep as ss
-from steadysweep.engines.dense import DenseExpansion
+from steadysweep.engines.dense.engine import DenseExpansion
 
 pytestmark = pytest.mark.filterwarnings("error")
 ENGINES = ["auto", "dense", "krylov", "direct"]
@@ -88,7 +88,8 @@ def test_eigenvalues_give_the_poles_and_belong_to_the_base():
 def test_one_decomposition_serves_every_call(monkeypatch):
     response = ss.response(*atom(), span=(-3, 3))
     monkeypatch.setattr(DenseExpansion, "__init__", None)
-    monkeypatch.setattr("steadysweep.study.direct_points.solve_points", None)
+    monkeypatch.setattr("steadysweep.engines.direct.solve_points", None)
+    monkeypatch.setattr("steadysweep.api.readings.spot_check", lambda *given, **more: None)
     np.testing.assert_allclose(response.state(1.0), atom_state(1.0))
     assert response.derivative(1.0)[1, 1] == pytest.approx(-8 / 49)
     assert response.average(ss.Samples([1.0]), EXCITED) == pytest.approx(1 / 7)

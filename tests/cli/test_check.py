@@ -9,9 +9,9 @@ import pytest
 
 import steadysweep as ss
 from benchmarks.forecasts import Case, kerr, ladder, memory_agrees, span, with_laws
-from steadysweep.engines.averaging import law_nodes
-from steadysweep.engines.laws import Normal
-from steadysweep.study.options import Options
+from steadysweep.distributions import Normal
+from steadysweep.distributions.location_scale import law_nodes
+from steadysweep.sweep.options import Options
 
 # An atom that moves through a standing wave: at rest it has no period.
 MOVING = """\

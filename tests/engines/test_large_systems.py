@@ -6,8 +6,8 @@ import qutip
 from reference import assert_promised
 
 import steadysweep as ss
-from steadysweep.engines import costs, iterative
-from steadysweep.engines.chebyshev import interpolated
+from steadysweep.linalg import gmres
+from steadysweep.numerics.chebyshev import interpolated
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Fock space")
 
@@ -38,14 +38,14 @@ def phonons(mirror, cavity, detuning):
 @pytest.fixture
 def iterating(monkeypatch):
     """Takes GMRES at a size that QuTiP can check quickly, and lists the solves that it made."""
-    solves, solve = [], iterative.Gmres._solve_one
+    solves, solve = [], gmres.Gmres._solve_one
 
     def counted(self, *arguments, **options):
         solves.append(1)
         return solve(self, *arguments, **options)
 
-    monkeypatch.setattr(costs, "wants_iterative", lambda system, memory: True)
-    monkeypatch.setattr(iterative.Gmres, "_solve_one", counted)
+    monkeypatch.setattr("steadysweep.engines.base.wants_iterative", lambda system, memory: True)
+    monkeypatch.setattr(gmres.Gmres, "_solve_one", counted)
     return solves
 
 
@@ -76,8 +76,8 @@ def test_iterative_direct_solves(iterating):
 
 @pytest.mark.parametrize("engine", ["krylov", "direct"])
 def test_lu_takes_over_where_the_iteration_fails(iterating, monkeypatch, engine):
-    monkeypatch.setattr(iterative, "_CYCLES", 1)
-    monkeypatch.setattr(iterative, "_RESTART", 1)
+    monkeypatch.setattr(gmres, "_CYCLES", 1)
+    monkeypatch.setattr(gmres, "_RESTART", 1)
     result = ss.solve(optomechanics(6, 3, 5), engine=engine)
     assert iterating
     assert_promised(result["phonons"], [phonons(6, 3, v) for v in result["Delta"]])

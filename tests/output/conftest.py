@@ -5,7 +5,7 @@ import pytest
 
 from steadysweep.api.results import Result
 from steadysweep.config.records import Overrides, Source
-from steadysweep.study.result import Diagnostics, Eigenbasis
+from steadysweep.results import Diagnostics, Eigenbasis
 
 
 def _result(axes, observables, status=None, **more):

@@ -6,7 +6,7 @@ import pytest
 
 import steadysweep as ss
 from steadysweep.output.plots.poles import poles_at
-from steadysweep.study.result import Eigenbasis
+from steadysweep.results import Eigenbasis
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,8 +6,8 @@ import reference
 from reference import EXCITED, LOWER, assert_promised, atom
 
 import steadysweep as ss
-from steadysweep.study.options import Options
 from steadysweep.study.pointwise import Pointwise
+from steadysweep.sweep.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error")
 

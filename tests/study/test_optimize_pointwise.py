@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import steadysweep as ss
-from steadysweep.study.options import Options
+from steadysweep.results import Status
 from steadysweep.study.pointwise import Pointwise
-from steadysweep.study.result import Status
+from steadysweep.sweep.options import Options
 
 ATOM = {
     "spaces": {"atom": {"levels": ["g", "e"]}},

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from steadysweep.errors import InputError
 from steadysweep.output.files import replacing
 from steadysweep.output.plots.view import View
+from steadysweep.results import Result
 from steadysweep.study.fitting.record import Fitted
-from steadysweep.study.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,7 +15,7 @@ from steadysweep.arrays import Array
 from steadysweep.output.plots.style import FAILED_COLOUR, label_axis, literal
 from steadysweep.output.plots.view import Series, section
 from steadysweep.output.text import distinct_numbers, with_unit
-from steadysweep.study.result import Result, Status
+from steadysweep.results import Result, Status
 
 _MARKED_UP_TO = 30  # on so few points a bare line would pass for the curve itself
 

@@ -23,7 +23,7 @@ from steadysweep.output.plots.view import (
     spread_points,
 )
 from steadysweep.output.text import counted, with_unit
-from steadysweep.study.result import Eigenbasis, Result
+from steadysweep.results import Eigenbasis, Result
 
 _FAINTEST = 1e-6  # of the largest weight; fainter poles are counted, not drawn
 _STRONG = 1e-2  # of the largest weight; the view always reaches these

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from steadysweep.output.text import inert, with_unit
-from steadysweep.study.result import Result
+from steadysweep.results import Result
 
 FAILED_COLOUR = "#c1272d"
 GREY = "#555555"

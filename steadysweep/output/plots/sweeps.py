@@ -24,7 +24,7 @@ from steadysweep.output.plots.view import (
     spread_points,
 )
 from steadysweep.output.text import counted, with_unit
-from steadysweep.study.result import Result, Status
+from steadysweep.results import Result, Status
 
 _MOST_CURVES = 8
 _MOST_SLICES = 5

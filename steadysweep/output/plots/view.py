@@ -12,7 +12,7 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.output.text import distinct_numbers, inert, with_unit
-from steadysweep.study.result import Result
+from steadysweep.results import Result
 
 Kind: TypeAlias = Literal["auto", "curves", "map"]
 

@@ -10,7 +10,7 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.config import Config, Table
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.build import Model
+from steadysweep.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,12 @@ class Column:
     values: Array
     sigma: Array | None
 
+    @property
+    def part_name(self) -> str:
+        return "im" if self.name == f"{self.observable}.im" else "re"
+
     def part(self, values: Array) -> Array:
-        return np.imag(values) if self.name == f"{self.observable}.im" else np.real(values)
+        return np.imag(values) if self.part_name == "im" else np.real(values)
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadysweep.algebra.estimate import Estimate
+from steadysweep.algebra.parts import apply
 from steadysweep.arrays import EPS, Array
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.model.guards import Guard
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.results import Status
 from steadysweep.study.admission import require
 from steadysweep.study.fitting.data import Data
 from steadysweep.study.pointwise import Pointwise, Readings
-from steadysweep.study.result import Status
+from steadysweep.verify.spot_check import Reported, spot_check
 
 _BISECTIONS = 60
 
@@ -82,6 +84,21 @@ class Problem:
             + (f" ({place})" if place else ""),
             remedy=remedy,
         )
+
+    def spot_check(self, at: Linearised, run_seconds: float) -> None:
+        """Solve a few rows again by themselves, and compare the model's values there."""
+        data, pointwise = self.data, self.pointwise
+        model, shape = pointwise.model, (len(data.columns), data.rows)
+        pairs = zip(
+            (self.measured + at.residual).reshape(shape), at.noise.reshape(shape), strict=True
+        )
+        reported = Reported(
+            {**pointwise.held, **data.held, **data.axes, **dict(zip(self.free, at.x, strict=True))},
+            {c.name: apply(c.part_name, model.observables[c.observable]) for c in data.columns},
+            {c.name: Estimate(*pair) for c, pair in zip(data.columns, pairs, strict=True)},
+            at.status,
+        )
+        spot_check(model, reported, run_seconds, pointwise.context.budget.memory)
 
     @property
     def measured(self) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadysweep.arrays import Array
-from steadysweep.study.result import Result
+from steadysweep.results import Result
 
 POINT = "point"  # the one axis of a fit's result: the data's rows, from 1
 MOST_SCANS = 10  # more than these are scattered points, through which no curve is drawn

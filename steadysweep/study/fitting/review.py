@@ -14,7 +14,7 @@ from steadysweep.study import run
 from steadysweep.study.fitting.data import Data
 from steadysweep.study.fitting.problem import Problem
 from steadysweep.study.fitting.record import MOST_SCANS, scanned_axis, scans
-from steadysweep.study.options import Options
+from steadysweep.sweep.options import Options
 
 _CURVE_POINTS = 240
 

@@ -10,15 +10,15 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.config import Config, Table, override
 from steadysweep.errors import InputError, NoAnswerError
+from steadysweep.results import Diagnostics
 from steadysweep.study.fitting import review, statistics
 from steadysweep.study.fitting.data import parameter_columns, read_data
 from steadysweep.study.fitting.problem import Linearised, Problem
 from steadysweep.study.fitting.record import POINT, Fitted
 from steadysweep.study.fitting.search import Search
 from steadysweep.study.fitting.start import Bound, first_values, released
-from steadysweep.study.options import Options
 from steadysweep.study.pointwise import Pointwise
-from steadysweep.study.result import Diagnostics
+from steadysweep.sweep.options import Options
 
 _REWEIGHTINGS = 8
 
@@ -48,6 +48,7 @@ def fit(
     search = Search(problem, _first(problem, start, averaged), lower, upper, options.progress)
     sigma, known = _minimise(search)
 
+    problem.spot_check(search.best, perf_counter() - started)
     at, found = search.best, statistics.uncertainty(search.best, sigma)
     freedom = count - found.rank
     chi_square = float(np.sum((at.residual / statistics.given_sigma(data)) ** 2))
@@ -82,7 +83,7 @@ def fit(
         diagnostics=Diagnostics(
             by_column(at.noise),
             at.status.astype(np.int8),
-            " and ".join(sorted(pointwise.sampler.used)) or "direct",
+            " and ".join(sorted(pointwise.context.record.engines)) or "direct",
             config.tolerance,
             {"fit": perf_counter() - started},
             {

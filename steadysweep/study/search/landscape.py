@@ -9,11 +9,11 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadysweep.algebra.estimate import Estimate
-from steadysweep.algebra.nodes import Order
 from steadysweep.arrays import Array
 from steadysweep.config.records import Range
 from steadysweep.errors import InputError
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.taylor import Order
 from steadysweep.study.pointwise import Pointwise
 
 
@@ -102,4 +102,4 @@ class Landscape:
     ) -> list[Estimate]:
         readings = self.pointwise.at({**self.held, **points}, [self.name], orders, axis, False)
         found = (readings.of(self.name, *order) for order in orders)
-        return [Estimate(self.sign * each.value, each.error, each.floor) for each in found]
+        return [Estimate(self.sign * each.value, each.error, each.roundoff) for each in found]

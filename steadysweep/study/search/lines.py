@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadysweep.algebra.estimate import Estimate
 from steadysweep.arrays import Array
+from steadysweep.numerics.estimate import Estimate
 from steadysweep.study.search.landscape import Landscape, Span
 
 

@@ -22,12 +22,12 @@ def peaks_of(mesh: Mesh) -> list[list[Spot]]:
     before, after = (each[found] for each in mesh.neighbours())
     owners, around = mesh.owners[found], mesh.x[np.array([before, found, after])]
     x, heights, errors = around[1].copy(), mesh.heights[found], mesh.errors[found]
-    placed = _placed(mesh, owners, around)
-    if len(moved := np.flatnonzero(np.isfinite(placed) & (placed != x))):
-        there = lines.heights(owners[moved], placed[moved])
+    laws = _placed(mesh, owners, around)
+    if len(moved := np.flatnonzero(np.isfinite(laws) & (laws != x))):
+        there = lines.heights(owners[moved], laws[moved])
         kept = there.value + there.error >= heights[moved] - errors[moved]
         kept &= there.error <= abs(there.value - heights[moved]) + 1e6 * errors[moved]
-        for old, new in ((x, placed[moved]), (heights, there.value), (errors, there.error)):
+        for old, new in ((x, laws[moved]), (heights, there.value), (errors, there.error)):
             old[moved[kept]] = new[kept]
     for k in np.argsort(errors - heights, kind="stable"):
         point = {axis: float(values[owners[k]]) for axis, values in lines.others.items()}
@@ -67,13 +67,13 @@ def _placed(mesh: Mesh, owners: Array, around: Array) -> Array:
     def depth(share: Array, k: Array) -> Array:
         return -lines.heights(owners[k], x[k] + share * (after[k] - before[k])).value
 
-    placed = x.copy()
+    laws = x.copy()
     if len(k := np.flatnonzero(turns)):
         root = elementwise.find_root(slope, (0.0, 1.0), args=(k,), tolerances={"xatol": 1e-13})
-        placed[k] += root.x * (other - x)[k]
+        laws[k] += root.x * (other - x)[k]
     if len(k := np.flatnonzero(np.isnan(slopes[1] + beyond) & (before < x) & (x < after))):
         bracket = (around[:, k] - x[k]) / (after - before)[k]
         close = {"xatol": 1e-9, "xrtol": 0.0}
         lowest = elementwise.find_minimum(depth, tuple(bracket), args=(k,), tolerances=close)
-        placed[k] += lowest.x * (after - before)[k]
-    return placed.clip(before, after)
+        laws[k] += lowest.x * (after - before)[k]
+    return laws.clip(before, after)

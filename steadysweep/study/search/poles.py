@@ -11,19 +11,18 @@ from functools import partial
 
 import numpy as np
 
-from steadysweep.algebra.nodes import Correlation, StateLeaf, find
+from steadysweep.algebra.nodes import StateLeaf, find
 from steadysweep.arrays import Array
-from steadysweep.engines.krylov import Goal, KrylovExpansion
-from steadysweep.engines.solvers import row_scales
-from steadysweep.engines.system import Pencil, Weights, noise
-from steadysweep.model.equations import Family
-from steadysweep.study.correlations import resolvent_family
-from steadysweep.study.expansions import Expansions, bases_among
-from steadysweep.study.quadrature import Panels, split_where
-from steadysweep.study.resonances import at_quantile, laws_in
+from steadysweep.engines.registry import AUTO
+from steadysweep.linalg.system import Pencil, Weights
+from steadysweep.model.equations import ParametricSystem
+from steadysweep.numerics.quadrature import Panels, split_where
+from steadysweep.observables.base import own_systems
+from steadysweep.solver.context import SolveContext
+from steadysweep.solver.members import at_quantile, laws_in
+from steadysweep.solver.resonances import poles_along, with_random_source
 from steadysweep.study.search.lines import Lines
 
-_DENSE_UP_TO = 500  # unknowns
 _CHORDS_UP_TO = 300  # unknowns, as it takes a decomposition for each stretch
 _MOST_MEMBERS = 64
 _FINEST = 2e-15  # relative to the position
@@ -37,9 +36,9 @@ def pole_mesh(lines: Lines, knots: Array) -> tuple[Array, Array, bool]:
     panels = Panels(owners, np.tile(knots[:-1], lines.count), np.tile(knots[1:], lines.count))
     complete = not lines.landscape.pointwise.model.spreads
     with np.errstate(all="ignore"):
-        for family in _families(lines):
+        for parametric in _families(lines):
             for share in _members(lines):
-                if (test := _Path(lines, family, share).test(knots)) is None:
+                if (test := _Path(lines, parametric, share).test(knots)) is None:
                     complete = False
                 else:
                     panels = split_where(panels, partial(_divisible, test))
@@ -56,20 +55,19 @@ def _leaves(lines: Lines) -> list[StateLeaf]:
     return find([landscape.pointwise.model.observables[landscape.name]], StateLeaf)
 
 
-def _families(lines: Lines) -> Iterator[Family]:
-    sampler, leaves = lines.landscape.pointwise.sampler, _leaves(lines)
+def _families(lines: Lines) -> Iterator[ParametricSystem]:
+    context, leaves = lines.landscape.pointwise.context, _leaves(lines)
     if leaves:
-        yield sampler.main
-    for frequency in dict.fromkeys(x.frequency for x in leaves if isinstance(x, Correlation)):
-        yield resolvent_family(sampler.model.equations, frequency)
+        yield context.main
+    yield from own_systems(leaves, context.model.equations)
 
 
 def _members(lines: Lines) -> Array:
     """The quantiles of an ensemble whose poles count: each of a few samples, or the median."""
     pointwise, count = lines.landscape.pointwise, 1
     if len(spreads := pointwise.model.spreads) == 1:
-        frame = pointwise.frame(lines.points(np.zeros(1, int), lines.span.points[:1]))
-        if (atoms := laws_in(spreads[0], frame)[0][2].law.atoms) is not None:
+        points = pointwise.frame(lines.points(np.zeros(1, int), lines.span.points[:1]))
+        if (atoms := laws_in(spreads[0], points)[0][2].law.atoms) is not None:
             count = min(len(atoms), _MOST_MEMBERS)
     return (np.arange(count) + 0.5) / count
 
@@ -77,8 +75,8 @@ def _members(lines: Lines) -> Array:
 class _Path:
     """The way that the weights of a family's terms take along the lines, for one member."""
 
-    def __init__(self, lines: Lines, family: Family, share: float) -> None:
-        self._lines, self._family, self._share = lines, family, share
+    def __init__(self, lines: Lines, parametric: ParametricSystem, share: float) -> None:
+        self._lines, self._family, self._share = lines, parametric, share
 
     def test(self, knots: Array) -> Test | None:
         """Tells the stretches that are too long. None where that would cost too much."""
@@ -114,34 +112,21 @@ class _Path:
     def _weights(self, owners: Array, x: Array) -> Array:
         """For positions as (owner, point), the weights as (owner, point, term)."""
         pointwise = self._lines.landscape.pointwise
-        frame = pointwise.frame(self._lines.points(owners[:, None], x))
-        found = at_quantile(pointwise.model, frame, self._share).weights(self._family.coefficients)
+        points = pointwise.frame(self._lines.points(owners[:, None], x))
+        found = at_quantile(pointwise.model, points, self._share).weights(self._family.coefficients)
         return np.broadcast_to(found.value, (*x.shape, found.value.shape[2]))
 
     def _poles(self, offset: Array, slope: Array, s: Array) -> Array:
         """Those of each pencil offset + s * slope, padded with infinity."""
-        system, room = (
-            self._family.system,
-            self._lines.landscape.pointwise.sampler.expansions.memory,
+        system, context = self._family.system, self._lines.landscape.pointwise.context
+        weights = map(Weights.plain, (offset, slope, np.tile(system.rhs, (len(s), 1))))
+        pencil = Pencil(
+            system, next(weights), next(weights), next(weights), system.terms.rows(slope)
         )
-        engine = "dense" if system.size <= _DENSE_UP_TO else "krylov"
-        rhs = np.tile(system.rhs, (len(s), 1))
         # A Krylov space holds only the poles that its right-hand side excites.
-        if not rhs.any() or any(set(x.order) - {self._lines.axis} for x in _leaves(self._lines)):
-            typical = Weights.plain(abs(offset) + abs(slope * np.median(s, axis=1, keepdims=True)))
-            rhs = (noise(system.size, seed=1) * row_scales(system, typical)).astype(rhs.dtype)
-        pencil = Pencil(system, *map(Weights.plain, (offset, slope, rhs)))
-        filled = system.terms.rows(slope)
-        found = []
-        for rows, each in Expansions(room).of(engine, pencil, bases_among(s, 0), filled, 0):
-            if each.singular.all():
-                found += [np.zeros(0)] * len(each.singular)
-                continue
-            probes = noise(2, system.size)
-            if isinstance(each, KrylovExpansion):
-                each.sample(s[rows], 0, probes, False, Goal(1e-8, np.zeros(2), room))
-            found += list(each.project(probes).poles)
-        padded = np.full((len(found), max(1, *map(len, found))), np.inf, complex)
-        for row, poles in zip(padded, found, strict=True):
-            row[: len(poles)] = np.where(np.isfinite(poles), poles, np.inf)
-        return padded
+        others = any(set(leaf.order) - {self._lines.axis} for leaf in _leaves(self._lines))
+        if others or not system.rhs.any():
+            pencil = with_random_source(pencil, s)
+        apart = SolveContext.of(context.model, AUTO, context.budget.memory)
+        poles = poles_along(apart, pencil, s, lambda pole_sum: pole_sum.poles)
+        return np.where(np.isfinite(poles), poles, np.inf)

@@ -1,0 +1,124 @@
+"""Numbers that carry their error through arithmetic and functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from steadysweep.algebra.nodes import Scalar
+from steadysweep.arrays import EPS, TINY
+from steadysweep.numerics.estimate import ROUNDING, Estimate
+
+
+def rounded(value: Any) -> Estimate:
+    """A number whose only error is that it is stored as a double."""
+    error = ROUNDING * abs(value)
+    return Estimate(value, error, error)
+
+
+def weighted_sum(constant: Scalar, terms: Iterable[tuple[Estimate, Scalar]]) -> Estimate:
+    value: Any = constant
+    error = roundoff = ROUNDING * abs(constant)
+    for term, weight in terms:
+        value = value + weight * term.value
+        if term.tracked:
+            own = EPS * abs(term.value)
+            error = error + abs(weight) * (term.error + own)
+            roundoff = roundoff + abs(weight) * (term.roundoff + own)
+    return Estimate(value, error, roundoff)
+
+
+def _through(x: Estimate, value: Any, spread: Callable[[Any], Any]) -> Estimate:
+    own = EPS * abs(value)
+    return Estimate(value, spread(x.error) + own, spread(x.roundoff) + own)
+
+
+def _relative(x: Estimate, error: Any) -> Any:
+    """The error over the least size that x may have: infinite where x may be zero."""
+    return error / np.maximum(abs(x.value) - error, 0.0)
+
+
+def whole_power(x: Estimate, exponent: int) -> Estimate:
+    if exponent == 1:
+        return x
+    value = np.asarray(x.value) ** exponent
+    if exponent > 0:
+        return _through(x, value, lambda e: exponent * e * (abs(x.value) + e) ** (exponent - 1))
+
+    def spread(error: Any) -> Any:
+        growth = np.expm1(-exponent * np.log1p(_relative(x, error)))
+        return np.where(np.isinf(x.value), 0.0, abs(value) * growth)
+
+    return _through(x, value, spread)
+
+
+def power(x: Estimate, exponent: Estimate) -> Estimate:
+    value = np.power(x.value, exponent.value)
+    size = abs(x.value)
+    log = abs(np.log(np.where(size > 0, size, 1.0)))
+
+    def spread(error: Any, exponent_error: Any) -> Any:
+        near_zero = (size + error) ** np.real(exponent.value)
+        away = abs(value * exponent.value) * _relative(x, error)
+        own = abs(value) * (EPS + log * exponent_error)
+        return np.where(size > 2 * error, away, near_zero + abs(value)) + own
+
+    return Estimate(value, spread(x.error, exponent.error), spread(x.roundoff, exponent.roundoff))
+
+
+_SLOPES: dict[str, Callable[[Any], Any]] = {
+    "exp": np.exp,
+    "sin": np.cos,
+    "cos": np.sin,
+    "tan": lambda x: 1 / np.cos(x) ** 2,
+    "sinh": np.cosh,
+    "cosh": np.sinh,
+    "tanh": lambda x: 1 / np.cosh(x) ** 2,
+}
+VALUES: dict[str, Callable[[Any], Any]] = {
+    **{name: getattr(np, name) for name in (*_SLOPES, "sqrt", "log", "abs", "sign", "conj")},
+    "arg": np.angle,
+    "re": np.real,
+    "im": np.imag,
+    "impulse": lambda x: np.where(x == 0, np.nan, 0.0),  # the derivative of a jump
+    "kink": lambda x: np.where(x == 0, np.nan, 0.0),  # has no area, and only marks a missing slope
+}
+
+
+def function(name: str, x: Estimate) -> Estimate:
+    value = VALUES[name](x.value)
+    size = abs(x.value)
+    if name in _SLOPES:
+        slope = abs(_SLOPES[name](x.value))
+        return _through(x, value, lambda e: e * (slope + e * abs(value)))
+    if name == "sqrt":
+        result = _through(x, value, lambda e: e / np.sqrt(np.maximum(np.maximum(size, e), TINY)))
+    elif name in ("log", "arg"):
+        result = _through(x, value, lambda e: np.where(e > 0, _relative(x, e), 0.0))
+    elif name in ("impulse", "kink"):
+        return _through(x, value, lambda e: np.where(e >= size, np.inf, 0.0))
+    elif name == "sign":
+        turn = 2.0 if np.iscomplexobj(value) else 0.0
+        return _through(x, value, lambda e: np.where(e > size, 2.0, turn * e / (size + TINY)))
+    else:
+        return _through(x, value, lambda e: e)
+    if np.iscomplexobj(x.value):
+        return _across_branch_cut(x, result)
+    # Surely outside the domain: the NaN is the answer, and no better solve would change it.
+    outside = (x.value < -x.error) & (name != "arg")
+    return Estimate(
+        value, np.where(outside, 0.0, result.error), np.where(outside, 0, result.roundoff)
+    )
+
+
+def _across_branch_cut(x: Estimate, result: Estimate) -> Estimate:
+    """Add the jump where x may lie on either side of the negative real axis."""
+    jump = 2 * abs(np.imag(result.value) if np.iscomplexobj(result.value) else result.value)
+    height = np.where((x.value.real < 0) & (x.value.imag != 0), abs(x.value.imag), np.inf)
+    return Estimate(
+        result.value,
+        result.error + np.where(height <= x.error, jump, 0.0),
+        result.roundoff + np.where(height <= x.roundoff, jump, 0.0),
+    )

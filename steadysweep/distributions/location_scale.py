@@ -1,0 +1,64 @@
+"""A standard law, shifted and stretched to that of a parameter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from steadysweep.arrays import EPS, Array
+from steadysweep.distributions.base import Law
+from steadysweep.numerics.kronrod import KRONROD_WEIGHTS, NODES
+
+
+def law_nodes(law: Law, edges: Array | None = None) -> tuple[Array, Array]:
+    """Ascending values of xi and their probabilities, on the law's own panels or on others."""
+    if law.atoms is not None:
+        return np.sort(law.atoms), np.full(len(law.atoms), 1 / len(law.atoms))
+    edges = law.edges if edges is None else edges
+    half = np.diff(edges)[:, None] / 2
+    rising = np.argsort(NODES)
+    xi, density = law.chart(edges[:-1, None] + half * (1 + NODES[rising]))
+    return xi.ravel(), (density * half * KRONROD_WEIGHTS[rising]).ravel()
+
+
+@dataclass(frozen=True)
+class LocationScale:
+    """The laws of v = center + scale * xi, for arrays of shape (stack, count)."""
+
+    law: Law
+    center: Array
+    scale: Array
+
+    def __getitem__(self, index: Any) -> LocationScale:
+        return LocationScale(self.law, self.center[index], self.scale[index])
+
+    @cached_property
+    def _cumulative(self) -> tuple[Array, Array]:
+        xi, weights = law_nodes(self.law)
+        return xi, np.cumsum(weights) - weights / 2
+
+    def quantile(self, share: float | Array) -> Array:
+        """Roughly, the v below which that share of each law lies."""
+        xi, below = self._cumulative
+        rough = np.interp(share, below, xi)
+        return self.center + self.scale * np.where(np.abs(rough) < 1e-9, 0.0, rough)
+
+    def cover(self) -> Array:
+        """Some ascending values of v that reach over all the laws, tails included."""
+        xi = self._cumulative[0]
+        xi = xi[np.linspace(0, len(xi) - 1, min(len(xi), 41)).astype(int)]
+        centers, scales = (
+            np.quantile(self.center, [0, 0.5, 1]),
+            (self.scale.min(), self.scale.max()),
+        )
+        inner = np.unique([center + scale * xi for center in centers for scale in scales])
+        margin = 4 * EPS * abs(inner).max() + 1e-290
+        return np.r_[inner[0] - margin, inner, inner[-1] + margin]
+
+    def shares(self, edges: Array) -> Array:
+        """Roughly, each law's probability between neighbouring values of v."""
+        scale = np.maximum(self.scale, EPS * abs(self.center) + 1e-300)[..., None]
+        return np.diff(np.interp((edges - self.center[..., None]) / scale, *self._cumulative, 0, 1))

@@ -1,0 +1,168 @@
+"""What every engine offers: a cost, and an expansion of (A0 + v A1) x = b in v.
+
+Arrays lead with the axis of a stack of pencils. Points and laws have shape (pencil, point).
+To add an engine, subclass the two classes here and list it in `registry.py`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from steadysweep.arrays import Array, noise
+from steadysweep.distributions.location_scale import LocationScale
+from steadysweep.engines.pole_means import means_of
+from steadysweep.engines.pole_sum import PoleSum
+from steadysweep.linalg.condensing import Condensed
+from steadysweep.linalg.costs import Cost, can_factorize, wants_iterative
+from steadysweep.linalg.system import Pencil, System, Weights
+from steadysweep.linalg.threads import THREADS_PAY_FROM
+from steadysweep.numerics.estimate import Estimate
+
+_RANDOM_FUNCTIONALS = 2  # one might happen to miss a pole
+
+
+@dataclass(frozen=True)
+class Work:
+    """What is asked of one pencil."""
+
+    system: System
+    rank: int | None  # the rows that A1 fills; None where the points lie on no pencil
+    points: float  # values of v, or laws of it
+    averaged: bool = False
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What an engine aims at, and what it may spend."""
+
+    accuracy: float  # relative to each functional
+    memory: int  # bytes
+    prefers_lu: bool = False  # iteration has had its chance
+
+    def iterates(self, system: System) -> bool:
+        """Whether to solve by GMRES, and not by LU."""
+        if self.prefers_lu and can_factorize(system, self.memory):
+            return False
+        return wants_iterative(system, self.memory)
+
+
+@dataclass(frozen=True)
+class Functionals:
+    """The numbers c . x that are read from a solution x, with one c in each row."""
+
+    checked: Array  # (functional, unknown): these get an error estimate
+    groups: Array  # (functional,): those with one label are judged on a common scale
+    unchecked: Array | None  # (functional, unknown), read at order zero; None is all of x
+
+    @classmethod
+    def nothing(cls, unknowns: int) -> Functionals:
+        return cls(np.zeros((0, unknowns)), np.zeros(0, int), np.zeros((0, unknowns)))
+
+    @classmethod
+    def whole_solution(cls, unknowns: int) -> Functionals:
+        return replace(cls.nothing(unknowns), unchecked=None)
+
+    @property
+    def unchecked_count(self) -> int:
+        return self.checked.shape[1] if self.unchecked is None else len(self.unchecked)
+
+
+@dataclass(frozen=True)
+class PencilChange:
+    """The derivatives of each pencil's weights (pencil, term) in some parameter."""
+
+    offset: Weights
+    slope: Weights
+    stretched: bool  # the mean is weighted by the law's standard variable, as for a width
+
+    def __getitem__(self, pencils: slice) -> PencilChange:
+        return PencilChange(self.offset[pencils], self.slope[pencils], self.stretched)
+
+
+class Expansion(ABC):
+    """The solution of each pencil of a stack, as a function of v."""
+
+    singular: Array  # (pencil,): it had no solution at any of the bases that were offered
+
+    @property
+    @abstractmethod
+    def pole_count(self) -> int: ...
+
+    @abstractmethod
+    def pole_sum(self, rows: Array | None = None) -> PoleSum:
+        """The sum of poles of the functionals in `rows`, or of the whole solution."""
+
+    @abstractmethod
+    def evaluate(
+        self, functionals: Functionals, v: Array, top: int, budget: Budget, watch: bool
+    ) -> tuple[list[Estimate], Array]:
+        """The checked functionals' Taylor coefficients of orders 0 to `top`, and the suspects.
+
+        Each coefficient has shape (pencil, point, functional). With `watch`, the suspects
+        (pencil, point) are where the matrix may be singular; without, there are none.
+        """
+
+    @abstractmethod
+    def mean(self, functionals: Functionals, laws: LocationScale, budget: Budget) -> Estimate:
+        """The checked functionals' means over each law, as (pencil, law, functional)."""
+
+    def mean_slopes(
+        self, functionals: Functionals, laws: LocationScale, changes: Sequence[PencilChange]
+    ) -> list[Estimate]:
+        """The derivative of `mean` under each change, if the engine `differentiates_means`."""
+        raise TypeError(f"{type(self).__name__} has no derivative of a mean")
+
+    def values(self, rows: Array | None, v: Array, order: int = 0) -> Array:
+        """Like `evaluate`, for one order and with no error estimate. None is all of x."""
+        return self.pole_sum(rows).taylor(v, order)
+
+    def mean_values(self, rows: Array | None, laws: LocationScale) -> Array:
+        """Like `mean`, with no error estimate. None is all of x."""
+        return means_of([self.pole_sum(rows)], laws)[0][0]
+
+    def poles_along(self, v: Array, budget: Budget) -> PoleSum:
+        """The sum of poles of a few random functionals, which holds every line among the v."""
+        return self.pole_sum(noise(_RANDOM_FUNCTIONALS, self.unknowns))
+
+    @property
+    @abstractmethod
+    def unknowns(self) -> int: ...
+
+
+class Engine(ABC):
+    """A way to make expansions."""
+
+    name: ClassVar[str]  # as `--engine` takes it
+    grows: ClassVar[bool] = False  # an expansion improves on demand, and can start from a basis
+    differentiates_means: ClassVar[bool] = False
+    threads_pay_from: ClassVar[int] = THREADS_PAY_FROM  # unknowns
+
+    @abstractmethod
+    def cost(self, work: Work, memory: int) -> Cost:
+        """The time and memory for one pencil, from sizes alone."""
+
+    @abstractmethod
+    def expand(
+        self, pencil: Pencil, bases: list[Array], budget: Budget, start: Array | None = None
+    ) -> Expansion:
+        """Expand each pencil about the first of the `bases` (pencil,) at which it is regular.
+
+        `start` (vector, unknown) spans an earlier expansion, and is given only if it `grows`.
+        """
+
+    def pencils_at_once(self, system: System) -> int:
+        """The most pencils that one expansion may hold."""
+        return 1
+
+    def fewest_poles(self, rank: int) -> int:
+        """How many poles an expansion surely has, where A1 fills `rank` rows."""
+        return 1
+
+    def condense(self, pencil: Pencil, about: Array, rows: Array) -> Condensed | None:
+        """A smaller stack that gives the same functionals, if this engine gains by one."""
+        return None

@@ -1,0 +1,100 @@
+"""The dense engine, for up to a few hundred unknowns: every pole, for many pencils at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from steadysweep.arrays import Array
+from steadysweep.distributions.location_scale import LocationScale
+from steadysweep.engines.base import Budget, Engine, Expansion, Functionals, PencilChange, Work
+from steadysweep.engines.dense import means
+from steadysweep.engines.dense.diagonalization import Diagonalization
+from steadysweep.engines.pole_means import PoleMeans
+from steadysweep.engines.pole_sum import PoleSum
+from steadysweep.engines.probes import USUAL_PROBES
+from steadysweep.linalg.condensing import Condensed, condensed
+from steadysweep.linalg.costs import Cost
+from steadysweep.linalg.system import Pencil, System
+from steadysweep.numerics.estimate import Estimate
+
+_STACK_ENTRIES = 100_000  # of the matrices of one stack, so that it stays in the cache
+_DENSE_STACKS = 250_000  # matrix entries in the stacks that are remembered
+
+
+class DenseEngine(Engine):
+    name = "dense"
+    differentiates_means = True
+    threads_pay_from = 1_000
+
+    def cost(self, work: Work, memory: int) -> Cost:
+        system, rank, points = work.system, work.rank or 0, work.points
+        n, factor = system.size, 3 if system.terms.dtype.kind == "c" else 1
+        decomposing = 2e-5 + 6e-8 * n**2 + 1e-10 * n**3 + 3e-7 * rank**2 + 5e-10 * rank**3
+        reading = min(points, 100) * (1e-6 + 5e-9 * n * rank) + 2e-9 * points * rank
+        needed = 48 * n**2 * factor + 96 * n * rank + 96 * rank**2
+        together = max(1, _DENSE_STACKS // n**2)
+        adjoints = (
+            32 * n * min(points, USUAL_PROBES) * 4
+        )  # at the probes, a few functionals at a time
+        return Cost(
+            factor * decomposing + reading,
+            needed,
+            held=0.8 * needed + adjoints / together,
+            rows_together=together,
+            per_functional=32 * n,
+            per_mean=300 * rank,
+            poles=rank,
+            memory_power=2.0,
+        )
+
+    def expand(
+        self, pencil: Pencil, bases: list[Array], budget: Budget, start: Array | None = None
+    ) -> Expansion:
+        return DenseExpansion(Diagonalization(pencil, bases))
+
+    def pencils_at_once(self, system: System) -> int:
+        return max(1, _STACK_ENTRIES // system.size**2)
+
+    def fewest_poles(self, rank: int) -> int:
+        return rank
+
+    def condense(self, pencil: Pencil, about: Array, rows: Array) -> Condensed | None:
+        return condensed(pencil, about, rows)
+
+
+class DenseExpansion(Expansion):
+    def __init__(self, diagonalized: Diagonalization) -> None:
+        self._diagonalized, self.singular = diagonalized, diagonalized.singular
+        self._latest: tuple[LocationScale, PoleMeans] | None = None
+
+    @property
+    def unknowns(self) -> int:
+        return self._diagonalized.pencil.system.size
+
+    @property
+    def pole_count(self) -> int:
+        return len(self._diagonalized.rows)
+
+    def pole_sum(self, rows: Array | None = None) -> PoleSum:
+        return self._diagonalized.whole if rows is None else self._diagonalized.project(rows)
+
+    def evaluate(
+        self, functionals: Functionals, v: Array, top: int, budget: Budget, watch: bool
+    ) -> tuple[list[Estimate], Array]:
+        return self._diagonalized.evaluate(v, top, functionals.checked, watch)
+
+    def mean(self, functionals: Functionals, laws: LocationScale, budget: Budget) -> Estimate:
+        rows = functionals.checked
+        self._latest = laws, PoleMeans(self.pole_sum(rows[:0]), laws)
+        return means.mean(self._diagonalized, laws, rows, self._latest[1])
+
+    def mean_values(self, rows: Array | None, laws: LocationScale) -> Array:
+        latest, self._latest = self._latest, None
+        if latest is None or latest[0] is not laws:
+            return super().mean_values(rows, laws)
+        return latest[1].of(self.pole_sum(rows))[0]  # the means of the poles are the dear part
+
+    def mean_slopes(
+        self, functionals: Functionals, laws: LocationScale, changes: Sequence[PencilChange]
+    ) -> list[Estimate]:
+        return means.mean_slopes(self._diagonalized, laws, functionals.checked, changes)

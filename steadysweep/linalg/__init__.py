@@ -1,0 +1,1 @@
+"""Linear systems made of fixed matrices times weights, and their solvers."""

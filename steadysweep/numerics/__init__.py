@@ -1,0 +1,1 @@
+"""Quadrature, interpolation, Taylor series and numbers that carry their error."""

@@ -1,0 +1,163 @@
+"""Evaluates expressions of the state at some points, solving once for all that they need."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.nodes import (
+    PHASE,
+    Ensemble,
+    Fixed,
+    Integral,
+    Node,
+    Overlap,
+    Spread,
+    State,
+    StateLeaf,
+    Turned,
+    find,
+)
+from steadysweep.arrays import Array
+from steadysweep.distributions.location_scale import LocationScale
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.observables.base import Quantity, Values
+from steadysweep.observables.expectation import read_state
+from steadysweep.observables.integration.closed_form import closed_form_means
+from steadysweep.observables.integration.over_law import quadrature_means
+from steadysweep.observables.integration.running import running
+from steadysweep.observables.purity import overlap, turned
+from steadysweep.results import worse
+from steadysweep.solver.context import SolveContext
+from steadysweep.solver.members import laws_in
+from steadysweep.solver.points import ParameterPoints
+
+
+class OutOfTime(Exception):
+    """The context's deadline has passed."""
+
+
+def evaluate(
+    context: SolveContext, points: ParameterPoints, nodes: Sequence[Node]
+) -> tuple[list[Estimate], Array]:
+    """The nodes' values, which broadcast to the points' shape, and the status of each point.
+
+    Nothing is checked or solved again here: see `verify.loop.verified`.
+    """
+    if perf_counter() > context.deadline:
+        raise OutOfTime
+    with np.errstate(all="ignore"):
+        evaluation = _Evaluation(context, points)
+        evaluation.solve_for(nodes)
+        return [evaluation(node) for node in nodes], evaluation.status
+
+
+def outermost_solves(nodes: Iterable[Node]) -> list[Node]:
+    """The parts of the nodes that take a solve, and lie within no other such part."""
+    return list(filter(_takes_solve, find(nodes, Node, lambda node: not _takes_solve(node))))
+
+
+def _takes_solve(node: Node) -> bool:
+    moves = isinstance(node, Fixed) and node.variable != PHASE
+    return moves or isinstance(node, StateLeaf | Ensemble | Integral)
+
+
+def _group_of(node: Node) -> Hashable:
+    """Nodes of one group share their solves."""
+    if isinstance(node, StateLeaf):
+        return type(node) if isinstance(node, Quantity) else State
+    return type(node), *node.arguments[1:]  # all but the body
+
+
+class _Evaluation(Evaluator):
+    def __init__(self, context: SolveContext, points: ParameterPoints) -> None:
+        super().__init__(points.values)
+        self.context, self.points = context, points
+        self.status = np.zeros(points.shape, np.int8)
+
+    def solve_for(self, nodes: Sequence[Node]) -> None:
+        groups: dict[Hashable, list[Any]] = defaultdict(list)
+        for node in outermost_solves(nodes):
+            # One that depends on time is evaluated later, at the phases that are asked for.
+            if PHASE not in node.free or PHASE in self.values:
+                groups[_group_of(node)].append(node)
+        for members in groups.values():
+            answers, status = self._solved_together(members)
+            self.known.update(answers)
+            self.status = worse(self.status, status)
+
+    def _solved_together(self, members: list[Any]) -> Values:
+        context, points, first = self.context, self.points, members[0]
+        if isinstance(first, StateLeaf):
+            read = first.read if isinstance(first, Quantity) else read_state
+            return read(context, points, members)
+        bodies = [member.body for member in members]
+        if isinstance(first, Integral):
+            within = partial(evaluate, context)
+            found, status = running(context, within, points, first.variable, first.start, bodies)
+        elif isinstance(first, Fixed):
+            found, status = self._held(first.variable, self(first.value).value, bodies)
+        else:
+            found, status = self._averaged(first.spread, bodies)
+        return dict(zip(members, found, strict=True)), status
+
+    def _held(self, variable: str, value: Any, bodies: list[Node]) -> tuple[list[Estimate], Array]:
+        """The bodies with one variable held at a value."""
+        held = self.points.with_values({variable: value})
+        shape = np.broadcast_shapes(*(values.shape for values in held.values.values()))
+        axis = None if held.axis == variable else held.axis
+        apart = replace(self.context, pole_sums=None, planned=None)
+        return evaluate(apart, replace(held, shape=shape, axis=axis), bodies)
+
+    def _averaged(self, spread: Spread, bodies: list[Node]) -> tuple[list[Estimate], Array]:
+        """The bodies' means, taken apart for each shape of the law that the points have."""
+        parts = [
+            (indices, *self._means(part, spread, laws, bodies))
+            for indices, part, laws in laws_in(spread, self.points)
+        ]
+        if len(parts) == 1 and parts[0][0] is None:
+            return parts[0][1:]
+        back = np.argsort(np.concatenate([indices for indices, _, _ in parts]))
+
+        def gathered(columns: Sequence[Array]) -> Array:
+            whole = np.concatenate(columns, axis=-2)[..., back, 0]
+            return whole.reshape(*whole.shape[:-1], *self.points.shape)
+
+        found = []
+        for pieces in zip(*(estimates for _, estimates, _ in parts), strict=True):
+            columns = (np.broadcast_arrays(*each) for each in pieces)
+            found.append(Estimate(*map(gathered, zip(*columns, strict=True))))
+        return found, gathered([status for _, _, status in parts])
+
+    def _means(
+        self, points: ParameterPoints, spread: Spread, laws: LocationScale, bodies: list[Node]
+    ) -> tuple[list[Estimate], Array]:
+        context = self.context
+        found, status = closed_form_means(context, points, spread, laws, bodies)
+        if rest := [body for body in bodies if body not in found]:
+            within = partial(evaluate, context)
+            summed, more = quadrature_means(context, within, points, spread, laws, rest)
+            found, status = found | dict(zip(rest, summed, strict=True)), worse(status, more)
+        return [found[body] for body in bodies], status
+
+    def solved(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
+        equations = self.context.model.equations
+        if isinstance(node, Overlap):
+            return overlap(equations, inner(node.left), inner(node.right), phase)
+        if isinstance(node, Turned):
+            return turned(equations, inner(node.state))
+        # An average or integral in which time cannot be factored out: the phases become rows.
+        shape = np.broadcast_shapes(np.shape(phase), (1, *self.points.shape))
+        values = {**self.points.values, PHASE: phase}
+        rows = {name: np.broadcast_to(v, shape).reshape(-1, shape[2]) for name, v in values.items()}
+        timed = replace(self.points, values=rows, shape=(shape[0] * shape[1], shape[2]))
+        (found,), status = evaluate(replace(self.context, pole_sums=None), timed, [node])
+        self.status = worse(self.status, status.reshape(shape).max(axis=0))
+        return found.map(lambda part: timed.full(part).reshape(shape))

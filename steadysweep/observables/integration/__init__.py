@@ -1,0 +1,1 @@
+"""Means over a law, and running integrals, of any expression."""

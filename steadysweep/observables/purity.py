@@ -1,0 +1,77 @@
+"""purity(), which is Tr(rho^2): arithmetic on whole states, with their unknowns along axis 0."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from steadysweep.algebra.nodes import Node, Overlap, State, find
+from steadysweep.arrays import EPS, Array
+from steadysweep.config import syntax
+from steadysweep.linalg.costs import Cost
+from steadysweep.model import floquet
+from steadysweep.model.equations import Equations
+from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.scope import arguments
+from steadysweep.model.superoperators import multiplicities
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.taylor import closure
+
+
+def _in_blocks(equations: Equations, state: Array) -> Array:
+    """As (rows, columns, block, d^2)."""
+    return equations.widened(np.moveaxis(state[:, 0], 0, -1))
+
+
+def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -> Estimate:
+    """Tr(left right), at the phase where the states are periodic."""
+    a, b = _in_blocks(equations, left.value), _in_blocks(equations, right.value)
+    products = (a * multiplicities(equations.dimension)) @ b.mT
+    if equations.order is None:
+        value = products[..., 0, 0]
+    else:
+        angles = np.asarray(phase)[..., None] * ((np.arange(equations.blocks) + 1) // 2)
+        sines = (np.arange(equations.blocks) % 2 == 0) & (np.arange(equations.blocks) > 0)
+        waves = np.where(sines, np.sin(angles), np.cos(angles))
+        value = np.einsum("...i,...ij,...j->...", waves, products, waves)
+    # A state's error bounds the length of its error vector, so Cauchy-Schwarz applies.
+    lengths = [2 * np.linalg.norm(each, axis=-1).sum(axis=-1) for each in (a, b)]
+
+    def bound(of_left: Any, of_right: Any) -> Array:
+        first, second = (
+            np.max(e, axis=(0, 1)) if np.ndim(e) == 4 else e for e in (of_left, of_right)
+        )
+        return (first * lengths[1] + second * lengths[0]) * equations.blocks**0.5 + EPS * lengths[
+            0
+        ] * lengths[1]
+
+    error, roundoff = bound(left.error, right.error), bound(left.roundoff, right.roundoff)
+    return Estimate(*np.broadcast_arrays(value, error, roundoff))
+
+
+def cost(equations: Equations, nodes: Sequence[Overlap], states: int, room: int) -> Cost:
+    """The time and memory of the whole states, of each order, and of the copies in `overlap`."""
+    orders, entries = (
+        len(closure(leaf.order for leaf in find(nodes, State))),
+        states * equations.size,
+    )
+    return Cost(1e-7 * entries * orders, entries * (24 + 8 * orders))
+
+
+def turned(equations: Equations, state: Estimate) -> Estimate:
+    """The derivative in the phase. Its blocks are connected as the state's are."""
+    order = equations.order or 0
+    whole = floquet.turning(order) @ _in_blocks(equations, state.value)
+    kept = whole.reshape(*whole.shape[:2], -1)[..., equations.kept]
+    return Estimate(np.moveaxis(kept, -1, 0)[:, None], order * state.error, order * state.roundoff)
+
+
+def _purity(scope: ObservableScope, call: syntax.Call) -> Node:
+    arguments(call)
+    state = scope.of_state(State(scope.catalogue.variables, ()))
+    return Overlap(state, state, scope.frequency is not None)
+
+
+FUNCTIONS = (ObservableFunction("purity", _purity),)

@@ -1,0 +1,32 @@
+"""The system (i w - L) y = f with Tr y = 0, which is a pencil in the frequency w."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from steadysweep.algebra import build
+from steadysweep.algebra.nodes import Node
+from steadysweep.model.equations import Equations, ParametricSystem, parametric_system
+from steadysweep.model.superoperators import Entries
+
+
+@lru_cache(maxsize=4)
+def resolvent_system(equations: Equations, frequency: Node) -> ParametricSystem:
+    """Over all the unknowns, and complex. Its right-hand side is for the caller to give."""
+    size = equations.size
+    pieces = defaultdict(
+        list, {node: [term.scaled(-1.0)] for node, term in equations.terms.items()}
+    )
+    for node, number in build.terms_of(frequency):
+        if number != 0:
+            pieces[node].append(
+                Entries.exact(np.arange(size), np.arange(size), np.full(size, 1j * number))
+            )
+    terms = {node: Entries.joined(listed).scaled(1 + 0j) for node, listed in pieces.items()}
+    made = parametric_system(equations.bordered(terms), np.zeros(size, complex))
+    # Where the steady state is unique every other mode decays, so no real w is singular.
+    return replace(made, system=replace(made.system, regular=True))

@@ -1,0 +1,87 @@
+"""The ways to solve some points, from the quickest to the surest.
+
+`verify/loop.py` tries them in the order of STRATEGIES, each on the points that are still open.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from steadysweep.arrays import Array
+from steadysweep.results import Status
+from steadysweep.solver.context import SolveContext
+from steadysweep.solver.store import FIRST_SHELF, Shelf
+
+_TIGHTER = 1e-3  # the functionals met their goal and the observable did not, so ask for much more
+
+
+class Strategy(ABC):
+    rounds: ClassVar[int] = 1  # it is repeated up to this often, for as long as it gains
+
+    @abstractmethod
+    def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
+        """The context that solves in this way. `first` is the one that the run began with."""
+
+    def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
+        """Which of the open points, given their status, it might improve.
+
+        `stalled` says that the strategy before it gained little.
+        """
+        return np.ones(len(status), bool)
+
+
+class Expand(Strategy):
+    """As planned: on the chosen engine, about zero or the middle of the points."""
+
+    def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
+        return first
+
+
+class Refine(Strategy):
+    """Aim far higher. An expansion that can grow does; any other is based among the points."""
+
+    def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
+        return _afresh(first, Shelf("refined", resumes=True)).aiming_at(_TIGHTER)
+
+    def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
+        return (status != Status.DIRECT) & first.expands
+
+
+class ExpandAtNewBase(Refine):
+    """A pole sum is best near its base, so each new one is based among the points still open."""
+
+    rounds = 7
+
+    def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
+        return _by_lu(_afresh(first, Shelf(("new base", round_)))).aiming_at(_TIGHTER)
+
+    def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
+        # The base of an average lies in its law, wherever the open points are.
+        return super().takes(first, status, stalled) & (not (stalled and first.model.spreads))
+
+
+class SolveEachPoint(Strategy):
+    """One refined solve at each point, and quadrature for an average."""
+
+    def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
+        return replace(_by_lu(_afresh(first, FIRST_SHELF)), expands=False)
+
+    def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
+        differs = first.expands or first.budget.iterates(first.main.system)
+        return np.full(len(status), differs)
+
+
+STRATEGIES: tuple[Strategy, ...] = (Expand(), Refine(), ExpandAtNewBase(), SolveEachPoint())
+
+
+def _afresh(first: SolveContext, shelf: Shelf) -> SolveContext:
+    """Free of the plan, which was made for all the points, and of any saved basis."""
+    return replace(first, shelf=shelf, planned=None, saved_bases={}, pole_sums=None)
+
+
+def _by_lu(context: SolveContext) -> SolveContext:
+    return replace(context, budget=replace(context.budget, prefers_lu=True))

@@ -1,0 +1,1 @@
+"""The grid of a sweep, its chunks, and the workers and checkpoints that serve them."""

@@ -1,0 +1,92 @@
+"""Chooses the axis that gets the pole expansion, and the engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from steadysweep import memory
+from steadysweep.algebra.nodes import Overlap, StateLeaf, find
+from steadysweep.engines.base import Work
+from steadysweep.engines.registry import Choice, allowed_by, choose, choose_expansion
+from steadysweep.model.equations import ParametricSystem
+from steadysweep.model.model import Model
+from steadysweep.observables.base import Quantity, own_systems
+from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on
+from steadysweep.sweep.options import Options
+from steadysweep.sweep.plan import Plan
+
+_EIGENBASIS_SECONDS = 0.3  # worth spending, beyond direct solves, to have an eigenbasis to save
+_SECONDS_A_COLUMN = 1e-7  # to read and check each point of a row
+
+
+def plan_for(model: Model, options: Options, held: Mapping[str, float]) -> Plan:
+    """Expand in the axis that was asked for, or else in the one that saves most work."""
+    room = memory.budget() // max(1, options.jobs)
+    for leaf in find(model.observables.values(), Quantity):
+        leaf.require_room(model.equations, room)
+    asked = model.config.perturbation
+    axes: list[str | None] = [asked[0]] if asked else [*reversed(list(model.axes))]
+    candidates = axes if axes and not model.spreads else [None]
+    plans = [_plan_along(axis, model, options, held, room) for axis in candidates]
+    obeying = [plan for plan in plans if plan.engine == options.engine] or plans
+    return min(obeying, key=lambda each: each.cost.seconds * each.shape[0])
+
+
+def _expanded(
+    model: Model, axis: str | None
+) -> tuple[ParametricSystem, AffineDecomposition | None]:
+    """The system whose solves take the time, and its pencils if a pole sum can serve the leaves."""
+    system, roots = model.equations.main, model.observables.values()
+    if model.spreads:
+        return system, affine_in(system.coefficients, model.spreads[0].variable)
+    if others := own_systems(roots, model.equations):
+        system = next((each for each in others if axis in each.variables), others[0])
+    moves_source = bool(others) and axis in model.catalogue.variables
+    if moves_source or any(set(leaf.order) - {axis} for leaf in find(roots, StateLeaf)):
+        return system, None
+    return system, affine_in(system.coefficients, axis)
+
+
+def _plan_along(
+    axis: str | None, model: Model, options: Options, held: Mapping[str, float], room: int
+) -> Plan:
+    system, affine = _expanded(model, axis)
+    axis, averaged, roots = (
+        axis if affine else None,
+        bool(model.spreads),
+        model.observables.values(),
+    )
+    lengths = {name: len(values) for name, values in model.axes.items()}
+    solved = system.variables | model.catalogue.variables
+    inner = tuple(name for name in lengths if name not in solved or name == axis)
+    columns = math.prod(lengths[name] for name in inner)
+    points = columns if averaged else lengths.get(axis or "", 1)
+    work = work_on(system, affine, points, averaged)
+    chosen = choose(options.engine, work, room)
+    if axis and affine and affine.linear and system is model.equations.main:
+        chosen = _with_eigenbasis(
+            chosen, options, work, room, math.prod(lengths.values()) / columns
+        )
+    if chosen.engine is None and axis:  # single points make better chunks
+        inner, columns = tuple(name for name in inner if name != axis), columns // points
+        chosen = choose(options.engine, work_on(system, None, 1), room)
+    outer = tuple(name for name in lengths if name not in inner)
+    cost = replace(chosen.cost, seconds=chosen.cost.seconds + _SECONDS_A_COLUMN * columns)
+    whole = (
+        options.states or find(roots, Overlap) or (averaged and own_systems(roots, model.equations))
+    )
+    return Plan(model, axis, chosen.name, cost, outer, inner, held, bool(whole), room)
+
+
+def _with_eigenbasis(
+    chosen: Choice, options: Options, work: Work, room: int, rows: float
+) -> Choice:
+    """An expansion in place of direct solves, if an eigenbasis is asked for or comes cheaply."""
+    if chosen.engine or options.eigenbasis is False or not allowed_by(options.engine):
+        return chosen
+    quickest = min(engine.cost(work, room).seconds for engine in allowed_by(options.engine))
+    if options.eigenbasis or (quickest - chosen.cost.seconds) * rows < _EIGENBASIS_SECONDS:
+        return Choice(*choose_expansion(options.engine, work, room))
+    return chosen

@@ -1,0 +1,1 @@
+"""The one place that decides whether a value stands, and words the warnings."""

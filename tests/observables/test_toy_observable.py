@@ -1,0 +1,51 @@
+"""A new observable takes one file and one line of registration."""
+
+import numpy as np
+import pytest
+from reference import assert_promised, atom, coherence, excited
+
+import steadysweep as ss
+from steadysweep.engines.base import Functionals
+from steadysweep.model.observable_scope import ObservableFunction
+from steadysweep.numerics.estimate import Estimate
+from steadysweep.observables.base import Quantity, failures_of
+from steadysweep.observables.registry import FUNCTIONS
+from steadysweep.solver.each_point import solve_each_point
+
+
+class LargestWeight(Quantity):
+    """The largest eigenvalue of the state, which moves by no more than the state does."""
+
+    @classmethod
+    def read(cls, context, points, leaves):
+        equations = context.model.equations
+        whole = Functionals.whole_solution(len(equations.kept))
+        solution = solve_each_point(context, context.main, points, [()], whole)
+        value = np.linalg.eigvalsh(equations.matrices(solution.unchecked[()]))[..., -1]
+        error = 2 * solution.blur[()].sum(axis=-1) + 1e-15
+        return dict.fromkeys(leaves, Estimate(value, error, error)), failures_of(solution.status)
+
+
+def largest_weight(scope, call):
+    scope.require_constant_drive(call)
+    scope.require_single_system(call)
+    return LargestWeight(scope.catalogue.variables, ())
+
+
+@pytest.fixture(autouse=True)
+def registered():
+    FUNCTIONS.append(ObservableFunction("largest_weight", largest_weight))
+    yield
+    FUNCTIONS.pop()
+
+
+def test_it_joins_in_arithmetic():
+    x = np.linspace(-2, 3, 7)
+    observables = {"length": "2 * largest_weight() - 1", "excited": "|e><e|"}
+    result = ss.solve(atom(observables=observables, sweep={"Delta": x}))
+    assert_promised(result["length"], np.hypot(1 - 2 * excited(x), 2 * abs(coherence(x))))
+
+
+def test_a_slip_in_its_name_is_corrected():
+    with pytest.raises(ss.InputError, match="Did you mean the function 'largest_weight'"):
+        ss.solve(atom(observables={"p": "largest_wieght()"}))
