@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from steadysweep.algebra import features, peaks, period, propagation
-from steadysweep.algebra.features import Features, Watch
+from steadysweep.algebra import propagation
 from steadysweep.algebra.nodes import (
     PHASE,
     Const,
@@ -32,6 +31,8 @@ from steadysweep.algebra.nodes import (
     Var,
     find,
 )
+from steadysweep.algebra.periodic import features, peaks, period
+from steadysweep.algebra.periodic.features import Features, Watch
 from steadysweep.arrays import Array
 from steadysweep.numerics.estimate import Estimate
 

@@ -16,7 +16,7 @@ from steadysweep.config.records import Distribution
 from steadysweep.config.syntax import Number
 from steadysweep.errors import InputError, Position
 from steadysweep.model.from_matrices import VARIABLE
-from steadysweep.model.spreads import spreads_from
+from steadysweep.model.language.spreads import spreads_from
 
 _NOWHERE = Position("<law>")
 

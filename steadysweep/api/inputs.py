@@ -12,7 +12,7 @@ from scipy import sparse
 from steadysweep.arrays import Array, Sparse
 from steadysweep.config.factors import Factors, factors_of, is_qutip, require_operator, same_order
 from steadysweep.errors import InputError
-from steadysweep.model.operators import hermitian_parts
+from steadysweep.model.hilbert.operators import hermitian_parts
 
 _KINDS = "Give a NumPy array, a SciPy sparse matrix or a QuTiP object."
 _CARRIED = "_steadysweep_dims"

@@ -16,8 +16,8 @@ from steadysweep.algebra.nodes import Node, Spread, Var
 from steadysweep.arrays import Array, Sparse
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.model.from_matrices import VARIABLE
+from steadysweep.model.hilbert.operators import Operator, as_matrix
 from steadysweep.model.model import OpenSystem
-from steadysweep.model.operators import Operator, as_matrix
 from steadysweep.numerics.estimate import SMALL_VALUES, Estimate
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.points import ParameterPoints

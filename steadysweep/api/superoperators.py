@@ -15,8 +15,8 @@ from steadysweep.arrays import Array, Sparse
 from steadysweep.config.records import DEFAULT_TOLERANCE
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.model.from_matrices import model_from
-from steadysweep.model.operators import hermitian_parts
-from steadysweep.model.superoperators import require_room
+from steadysweep.model.hilbert.operators import hermitian_parts
+from steadysweep.model.lindblad.superoperators import require_room
 
 _COPIES = 5  # of a dense complex superoperator, at the peak of `drazin`
 

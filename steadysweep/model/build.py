@@ -14,21 +14,21 @@ from steadysweep.config import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model import floquet
-from steadysweep.model.axes import sweep_axes
-from steadysweep.model.catalogue import Catalogue
-from steadysweep.model.equations import Equations
-from steadysweep.model.generator import build_generator
-from steadysweep.model.guards import Guard
+from steadysweep.model.hilbert.operators import Operator, dense
+from steadysweep.model.hilbert.spaces import Site
+from steadysweep.model.language.axes import sweep_axes
+from steadysweep.model.language.master_equation import build_generator
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.operator_scope import OperatorScope
+from steadysweep.model.language.scope import Scope, member
+from steadysweep.model.language.spreads import read_spreads
+from steadysweep.model.lindblad import floquet
+from steadysweep.model.lindblad.catalogue import Catalogue
+from steadysweep.model.lindblad.equations import Equations
+from steadysweep.model.lindblad.guards import Guard
+from steadysweep.model.lindblad.superoperators import Entries, require_room, to_unknowns
+from steadysweep.model.lindblad.uniqueness import proving_rates
 from steadysweep.model.model import Drive, Model
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.operator_scope import OperatorScope
-from steadysweep.model.operators import Operator, dense
-from steadysweep.model.scope import Scope, member
-from steadysweep.model.spaces import Site
-from steadysweep.model.spreads import read_spreads
-from steadysweep.model.superoperators import Entries, require_room, to_unknowns
-from steadysweep.model.uniqueness import proving_rates
 
 FIRST_AUTOMATIC_ORDER = 4
 

@@ -11,11 +11,11 @@ from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node, Var
 from steadysweep.arrays import EPS, Array, Sparse
 from steadysweep.errors import InputError
-from steadysweep.model.catalogue import Catalogue
-from steadysweep.model.equations import Equations
+from steadysweep.model.hilbert.operators import Matrix, as_matrix, entries
+from steadysweep.model.lindblad.catalogue import Catalogue
+from steadysweep.model.lindblad.equations import Equations
+from steadysweep.model.lindblad.superoperators import Entries, require_room, to_unknowns
 from steadysweep.model.model import OpenSystem
-from steadysweep.model.operators import Matrix, as_matrix, entries
-from steadysweep.model.superoperators import Entries, require_room, to_unknowns
 
 VARIABLE = "v"
 _SLACK = 1e-12  # of the entries that should cancel

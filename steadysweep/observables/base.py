@@ -12,7 +12,7 @@ from steadysweep.arrays import Array
 from steadysweep.engines import direct
 from steadysweep.engines.base import Work
 from steadysweep.linalg.costs import Cost
-from steadysweep.model.equations import Equations, ParametricSystem
+from steadysweep.model.lindblad.equations import Equations, ParametricSystem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext

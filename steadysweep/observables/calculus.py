@@ -15,8 +15,12 @@ from steadysweep.algebra.nodes import PHASE, Node, Product, Var, find
 from steadysweep.config import syntax
 from steadysweep.config.limits import MAX_DERIVATIVE_ORDER
 from steadysweep.errors import InputError
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope, TaylorPolynomial
-from steadysweep.model.scope import Scope, arguments, member
+from steadysweep.model.language.observable_scope import (
+    ObservableFunction,
+    ObservableScope,
+    TaylorPolynomial,
+)
+from steadysweep.model.language.scope import Scope, arguments, member
 from steadysweep.numerics.taylor import Order
 
 _HIGHEST_NESTED_ORDER = 3 * MAX_DERIVATIVE_ORDER

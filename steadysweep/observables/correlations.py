@@ -20,9 +20,9 @@ from steadysweep.engines import direct
 from steadysweep.engines.base import Functionals, Work
 from steadysweep.linalg.costs import Cost
 from steadysweep.linalg.system import Weights
-from steadysweep.model.catalogue import Catalogue
-from steadysweep.model.equations import Equations, ParametricSystem
-from steadysweep.model.operators import Operator
+from steadysweep.model.hilbert.operators import Operator
+from steadysweep.model.lindblad.catalogue import Catalogue
+from steadysweep.model.lindblad.equations import Equations, ParametricSystem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order, closure, order_factorial, splits
 from steadysweep.observables.base import Quantity, Values, failures_of

@@ -12,10 +12,10 @@ from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.config import syntax
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.operators import Matrix, Operator
-from steadysweep.model.scope import arguments
-from steadysweep.model.superoperators import sandwich
+from steadysweep.model.hilbert.operators import Matrix, Operator
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.scope import arguments
+from steadysweep.model.lindblad.superoperators import sandwich
 from steadysweep.observables.correlations import twice_real
 
 _Pieces: TypeAlias = list[tuple[Node, list[tuple[Matrix, Matrix]]]]  # as `Jump.pieces` gives them

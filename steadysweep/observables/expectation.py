@@ -10,8 +10,8 @@ from steadysweep.algebra.nodes import Expect, Node, State
 from steadysweep.arrays import Array, noise
 from steadysweep.config import syntax
 from steadysweep.engines.base import Functionals
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.scope import arguments
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.scope import arguments
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import order_factorial
 from steadysweep.observables.base import Values, failures_of

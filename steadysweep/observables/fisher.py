@@ -19,9 +19,9 @@ from steadysweep.engines import direct
 from steadysweep.engines.base import Functionals, Work
 from steadysweep.linalg.costs import Cost
 from steadysweep.linalg.residuals import SAFETY
-from steadysweep.model.equations import Equations
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.scope import arguments
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.scope import arguments
+from steadysweep.model.lindblad.equations import Equations
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order, closure, order_factorial, splits
 from steadysweep.observables.base import Quantity, Values, failures_of

@@ -22,10 +22,10 @@ from steadysweep.linalg.branches import Spectrum
 from steadysweep.linalg.costs import Cost
 from steadysweep.linalg.system import System, Terms, Weights
 from steadysweep.memory import in_words
-from steadysweep.model.equations import Equations, parametric_system
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.scope import arguments
-from steadysweep.model.superoperators import Entries
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.scope import arguments
+from steadysweep.model.lindblad.equations import Equations, parametric_system
+from steadysweep.model.lindblad.superoperators import Entries
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order, closure
 from steadysweep.observables.base import Quantity, Values

@@ -8,8 +8,8 @@ from steadysweep.algebra.nodes import PHASE, Node
 from steadysweep.config import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import InputError
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.scope import arguments
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.scope import arguments
 
 
 def _order(scope: ObservableScope, call: syntax.Call) -> int:

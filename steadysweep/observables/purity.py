@@ -11,11 +11,11 @@ from steadysweep.algebra.nodes import Node, Overlap, State, find
 from steadysweep.arrays import EPS, Array
 from steadysweep.config import syntax
 from steadysweep.linalg.costs import Cost
-from steadysweep.model import floquet
-from steadysweep.model.equations import Equations
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.scope import arguments
-from steadysweep.model.superoperators import multiplicities
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.scope import arguments
+from steadysweep.model.lindblad import floquet
+from steadysweep.model.lindblad.equations import Equations
+from steadysweep.model.lindblad.superoperators import multiplicities
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import closure
 

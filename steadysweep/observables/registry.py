@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from steadysweep.config.records import Config
 from steadysweep.model.build import assemble_model
+from steadysweep.model.language.observable_scope import ObservableFunction
 from steadysweep.model.model import Model
-from steadysweep.model.observable_scope import ObservableFunction
 from steadysweep.observables import (
     calculus,
     counting,

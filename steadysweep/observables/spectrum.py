@@ -5,9 +5,9 @@ from __future__ import annotations
 from steadysweep.algebra.nodes import Node
 from steadysweep.config import syntax
 from steadysweep.errors import InputError
-from steadysweep.model.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.scope import arguments
-from steadysweep.model.superoperators import left_product
+from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
+from steadysweep.model.language.scope import arguments
+from steadysweep.model.lindblad.superoperators import left_product
 from steadysweep.observables.correlations import twice_real
 
 

@@ -13,7 +13,7 @@ from steadysweep.arrays import Array, unravel
 from steadysweep.engines.base import Expansion, Functionals
 from steadysweep.linalg.costs import can_factorize
 from steadysweep.linalg.system import Weights
-from steadysweep.model.equations import ParametricSystem
+from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order, closure, order_factorial
 from steadysweep.results import Status

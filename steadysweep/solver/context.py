@@ -16,7 +16,7 @@ from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.registry import allowed_by, choose
 from steadysweep.linalg.conserved import pin_invariants
 from steadysweep.linalg.system import Pencil, Weights
-from steadysweep.model.equations import Equations, ParametricSystem
+from steadysweep.model.lindblad.equations import Equations, ParametricSystem
 from steadysweep.model.model import OpenSystem
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.solver.store import FIRST_SHELF, ExpansionStore, Shelf

@@ -13,7 +13,7 @@ from steadysweep.engines.base import Functionals
 from steadysweep.engines.registry import DIRECT, choose
 from steadysweep.linalg.conserved import pin_invariants
 from steadysweep.linalg.system import Weights
-from steadysweep.model.equations import ParametricSystem
+from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.taylor import Order
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext

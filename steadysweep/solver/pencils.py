@@ -14,7 +14,7 @@ from steadysweep.algebra.nodes import Node, Var
 from steadysweep.arrays import Array, distinct_rows
 from steadysweep.engines.base import Work
 from steadysweep.linalg.system import Pencil, Weights
-from steadysweep.model.equations import ParametricSystem
+from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.solver.points import ParameterPoints
 

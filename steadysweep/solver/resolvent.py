@@ -10,8 +10,8 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
-from steadysweep.model.equations import Equations, ParametricSystem, parametric_system
-from steadysweep.model.superoperators import Entries
+from steadysweep.model.lindblad.equations import Equations, ParametricSystem, parametric_system
+from steadysweep.model.lindblad.superoperators import Entries
 
 
 @lru_cache(maxsize=4)

@@ -10,15 +10,15 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.derivative import derivative
-from steadysweep.algebra.moments import telling_phases
 from steadysweep.algebra.nodes import PHASE, Fixed, Function, Node, Product, Var, find
+from steadysweep.algebra.periodic.moments import telling_phases
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Work
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.registry import choose_expansion
 from steadysweep.linalg.solvers import row_scales
 from steadysweep.linalg.system import Pencil, Weights
-from steadysweep.model.equations import ParametricSystem
+from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import OpenSystem
 from steadysweep.solver.by_expansion import bases_among
 from steadysweep.solver.context import SolveContext

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from steadysweep.algebra.evaluate import Evaluator
-from steadysweep.algebra.features import lowest_phases, watches_in
 from steadysweep.algebra.nodes import PHASE, Spread
-from steadysweep.algebra.stretches import in_blocks
+from steadysweep.algebra.periodic.features import lowest_phases, watches_in
+from steadysweep.algebra.periodic.stretches import in_blocks
 from steadysweep.arrays import Array
 from steadysweep.distributions.location_scale import LocationScale, law_nodes
 from steadysweep.errors import InputError
-from steadysweep.model.guards import Guard
+from steadysweep.model.language.scope import shown
+from steadysweep.model.lindblad.guards import Guard
 from steadysweep.model.model import Model
-from steadysweep.model.scope import shown
 from steadysweep.solver.members import laws_in
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.sweep.plan import Plan

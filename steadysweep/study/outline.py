@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError
-from steadysweep.model.generator import coefficients_with
-from steadysweep.model.scope import shown
+from steadysweep.model.language.master_equation import coefficients_with
+from steadysweep.model.language.scope import shown
 from steadysweep.solver.pencils import affine_in
 from steadysweep.study.drives import demands_of
 from steadysweep.study.orders import confirming_order

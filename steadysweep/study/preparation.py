@@ -10,7 +10,7 @@ import numpy as np
 from steadysweep.config.limits import MAX_AXES
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.scope import Scope
+from steadysweep.model.language.scope import Scope
 from steadysweep.observables.registry import build_model
 from steadysweep.study.admission import admit
 from steadysweep.sweep.footprint import require_room

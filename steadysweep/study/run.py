@@ -10,7 +10,7 @@ import numpy as np
 
 from steadysweep.config.records import Config, Range
 from steadysweep.engines.registry import reported_name
-from steadysweep.model.scope import shown
+from steadysweep.model.language.scope import shown
 from steadysweep.results import Diagnostics, Eigenbasis, Result
 from steadysweep.study import orders
 from steadysweep.study.preparation import prepare

@@ -6,7 +6,7 @@ import math
 
 from steadysweep.algebra.nodes import PHASE, Ensemble, Node, find
 from steadysweep.distributions.location_scale import law_nodes
-from steadysweep.model.scope import shown
+from steadysweep.model.language.scope import shown
 from steadysweep.numerics.quadrature import QUADRATURE_NODES
 from steadysweep.solver.members import at_quantile, laws_in
 from steadysweep.sweep.footprint import USUAL_PHASES, observable_costs

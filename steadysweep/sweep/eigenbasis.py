@@ -13,7 +13,7 @@ from steadysweep.config.limits import MAX_AXES
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.registry import allowed_by, named
 from steadysweep.linalg.solvers import STACKED_UP_TO
-from steadysweep.model.scope import member
+from steadysweep.model.language.scope import member
 from steadysweep.results import Eigenbasis, Result
 from steadysweep.solver.pencils import affine_in
 from steadysweep.sweep.options import Options

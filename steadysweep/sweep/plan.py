@@ -12,7 +12,7 @@ import numpy as np
 from steadysweep.algebra.nodes import Node, find
 from steadysweep.arrays import Array, unravel
 from steadysweep.linalg.costs import Cost
-from steadysweep.model.equations import Equations
+from steadysweep.model.lindblad.equations import Equations
 from steadysweep.model.model import Model
 from steadysweep.numerics.quadrature import QUADRATURE_NODES
 from steadysweep.solver.points import ParameterPoints

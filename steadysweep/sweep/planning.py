@@ -10,7 +10,7 @@ from steadysweep import memory
 from steadysweep.algebra.nodes import Overlap, StateLeaf, find
 from steadysweep.engines.base import Work
 from steadysweep.engines.registry import Choice, allowed_by, choose, choose_expansion
-from steadysweep.model.equations import ParametricSystem
+from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import Model
 from steadysweep.observables.base import Quantity, own_systems
 from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on

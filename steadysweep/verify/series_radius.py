@@ -12,8 +12,8 @@ from steadysweep.algebra.nodes import Expect, Function, Power, Product, find
 from steadysweep.arrays import Array, unravel
 from steadysweep.engines.registry import AUTO, ENGINES
 from steadysweep.errors import InputError
+from steadysweep.model.language.observable_scope import TaylorPolynomial
 from steadysweep.model.model import Model
-from steadysweep.model.observable_scope import TaylorPolynomial
 from steadysweep.observables.evaluation import evaluate
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.pencils import PencilBatch, affine_in, work_on

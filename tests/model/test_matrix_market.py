@@ -9,7 +9,7 @@ from scipy.io import mmwrite
 
 import steadysweep as ss
 from steadysweep.errors import Position
-from steadysweep.model.matrix_files import read_matrix
+from steadysweep.model.hilbert.matrix_files import read_matrix
 
 
 def file_of(kind, *lines):

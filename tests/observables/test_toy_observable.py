@@ -6,7 +6,7 @@ from reference import assert_promised, atom, coherence, excited
 
 import steadysweep as ss
 from steadysweep.engines.base import Functionals
-from steadysweep.model.observable_scope import ObservableFunction
+from steadysweep.model.language.observable_scope import ObservableFunction
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.observables.base import Quantity, failures_of
 from steadysweep.observables.registry import FUNCTIONS

@@ -10,7 +10,7 @@ import numpy as np
 from steadysweep.algebra.parts import apply
 from steadysweep.arrays import EPS, Array
 from steadysweep.errors import InputError, NoAnswerError
-from steadysweep.model.guards import Guard
+from steadysweep.model.lindblad.guards import Guard
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.results import Status
 from steadysweep.study.admission import require

@@ -12,7 +12,7 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.config import Config, parse_expression
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.scope import Scope
+from steadysweep.model.language.scope import Scope
 
 Bound: TypeAlias = float | str | None  # a number, an expression, or no limit
 

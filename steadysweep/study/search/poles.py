@@ -15,7 +15,7 @@ from steadysweep.algebra.nodes import StateLeaf, find
 from steadysweep.arrays import Array
 from steadysweep.engines.registry import AUTO
 from steadysweep.linalg.system import Pencil, Weights
-from steadysweep.model.equations import ParametricSystem
+from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.quadrature import Panels, split_where
 from steadysweep.observables.base import own_systems
 from steadysweep.solver.context import SolveContext

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from steadysweep.algebra import stretches
-from steadysweep.algebra.features import Features, waves_in
 from steadysweep.algebra.nodes import Function, Jumps, Node
+from steadysweep.algebra.periodic import stretches
+from steadysweep.algebra.periodic.features import Features, waves_in
 from steadysweep.arrays import EPS, Array
 from steadysweep.numerics.estimate import Estimate
 

@@ -16,7 +16,7 @@ from scipy import sparse
 from steadysweep import memory
 from steadysweep.arrays import EPS, Array, Sparse
 from steadysweep.errors import InputError
-from steadysweep.model.operators import Matrix, adjoint, entries, identity
+from steadysweep.model.hilbert.operators import Matrix, adjoint, entries, identity
 
 _BYTES_AN_ENTRY = 250  # at the peak of assembly
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from steadysweep.algebra import stretches
-from steadysweep.algebra.features import AtPhases, Features, waves_in
 from steadysweep.algebra.nodes import Function, Node, Peak
-from steadysweep.algebra.period import grid
+from steadysweep.algebra.periodic import stretches
+from steadysweep.algebra.periodic.features import AtPhases, Features, waves_in
+from steadysweep.algebra.periodic.period import grid
 from steadysweep.arrays import EPS, Array
 from steadysweep.numerics.estimate import Estimate
 

@@ -12,10 +12,10 @@ from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.arrays import Array, noise
 from steadysweep.linalg.system import System, Terms
-from steadysweep.model import floquet
-from steadysweep.model.operators import Matrix
-from steadysweep.model.preconditioner import DriftInverse
-from steadysweep.model.superoperators import Entries, to_matrices
+from steadysweep.model.hilbert.operators import Matrix
+from steadysweep.model.lindblad import floquet
+from steadysweep.model.lindblad.preconditioner import DriftInverse
+from steadysweep.model.lindblad.superoperators import Entries, to_matrices
 
 _BLOCK_ENTRIES = 100_000  # made into matrices at a time, as that takes five copies
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.errors import InputError, Position
-from steadysweep.model.operators import Matrix, entries, from_entries
+from steadysweep.model.hilbert.operators import Matrix, entries, from_entries
 
 LADDER = ("destroy", "create", "number")
 SPIN = ("Jx", "Jy", "Jz", "Jp", "Jm")

@@ -18,10 +18,10 @@ from steadysweep.config.factors import same_order
 from steadysweep.config.limits import MAX_DIMENSION, MAX_OPERATOR_POWER
 from steadysweep.config.objects import factors_in
 from steadysweep.errors import InputError, Position, did_you_mean
-from steadysweep.model.matrix_files import read_matrix
-from steadysweep.model.operators import Operator, as_matrix, identity
-from steadysweep.model.scope import FUNCTIONS, Scope, arguments
-from steadysweep.model.spaces import SITE_OPERATORS, Hilbert, Site, spin_labels
+from steadysweep.model.hilbert.matrix_files import read_matrix
+from steadysweep.model.hilbert.operators import Operator, as_matrix, identity
+from steadysweep.model.hilbert.spaces import SITE_OPERATORS, Hilbert, Site, spin_labels
+from steadysweep.model.language.scope import FUNCTIONS, Scope, arguments
 
 
 class OperatorScope(Scope):

@@ -20,9 +20,9 @@ from steadysweep.algebra.nodes import (
     find,
 )
 from steadysweep.errors import InputError, Position
-from steadysweep.model import floquet
-from steadysweep.model.guards import Guard
-from steadysweep.model.operators import Operator
+from steadysweep.model.hilbert.operators import Operator
+from steadysweep.model.lindblad import floquet
+from steadysweep.model.lindblad.guards import Guard
 from steadysweep.numerics.taylor import Order
 
 

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from steadysweep.config.limits import MAX_FILE_BYTES
 from steadysweep.errors import InputError, Position
-from steadysweep.model.matrix_market import Malformed, read_matrix_market
-from steadysweep.model.operators import Matrix, as_matrix
+from steadysweep.model.hilbert.matrix_market import Malformed, read_matrix_market
+from steadysweep.model.hilbert.operators import Matrix, as_matrix
 
 _REMEDY = "Save it with numpy.save, scipy.sparse.save_npz or scipy.io.mmwrite, as plain numbers."
 

@@ -12,13 +12,13 @@ from math import inf
 import numpy as np
 
 from steadysweep.algebra import build, linear
-from steadysweep.algebra.features import waves_in
 from steadysweep.algebra.nodes import PHASE, Fixed, Node, Var
+from steadysweep.algebra.periodic.features import waves_in
 from steadysweep.arrays import Array
 from steadysweep.errors import Position
-from steadysweep.model.generator import Generator
-from steadysweep.model.guards import Guard
-from steadysweep.model.superoperators import Entries
+from steadysweep.model.lindblad.generator import Generator
+from steadysweep.model.lindblad.guards import Guard
+from steadysweep.model.lindblad.superoperators import Entries
 
 _PERIODS_SEARCHED = 16  # for a pulse that comes only once, or not in every period
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from steadysweep.arrays import Array, noise
 from steadysweep.linalg.solvers import inverses
-from steadysweep.model.operators import Matrix, dense
-from steadysweep.model.superoperators import multiplicities
+from steadysweep.model.hilbert.operators import Matrix, dense
+from steadysweep.model.lindblad.superoperators import multiplicities
 
 _WORST_CONDITION = 100.0
 _SINGLE_UP_TO = 3e3  # decay rates; beyond it, single precision would blur the slow modes

@@ -8,7 +8,7 @@ from steadysweep.arrays import EPS, Array
 from steadysweep.config.limits import MAX_POINTS
 from steadysweep.config.records import Config, Range
 from steadysweep.errors import InputError
-from steadysweep.model.scope import Scope
+from steadysweep.model.language.scope import Scope
 
 
 def sweep_axes(config: Config) -> dict[str, Array]:

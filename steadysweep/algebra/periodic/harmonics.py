@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from steadysweep.algebra import period, stretches
 from steadysweep.algebra.evaluate import Evaluator
-from steadysweep.algebra.features import waves_in
 from steadysweep.algebra.nodes import Node
+from steadysweep.algebra.periodic import period, stretches
+from steadysweep.algebra.periodic.features import waves_in
 from steadysweep.arrays import Array
 
 _NEGLIGIBLE = 1e-11  # of the largest harmonic: well below any tolerance, and above rounding

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from steadysweep.algebra import build, features
+from steadysweep.algebra import build
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import PHASE, Fixed, Node, Peak, PeriodMean, find
+from steadysweep.algebra.periodic import features
 
 _BROAD = 0.1  # radians: a feature this long shows in any rule's samples
 

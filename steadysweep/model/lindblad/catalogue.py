@@ -9,10 +9,10 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Expect, Node
 from steadysweep.arrays import Array, Sparse
-from steadysweep.model import floquet
-from steadysweep.model.equations import Equations
-from steadysweep.model.operators import Matrix, Operator, dense
-from steadysweep.model.superoperators import Entries, multiplicities, to_unknowns
+from steadysweep.model.hilbert.operators import Matrix, Operator, dense
+from steadysweep.model.lindblad import floquet
+from steadysweep.model.lindblad.equations import Equations
+from steadysweep.model.lindblad.superoperators import Entries, multiplicities, to_unknowns
 
 
 class Catalogue:

@@ -15,8 +15,8 @@ from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.algebra.parts import apply, conjugate
 from steadysweep.arrays import TINY
-from steadysweep.model.generator import Jump
-from steadysweep.model.operators import Matrix, adjoint, dense, entries
+from steadysweep.model.hilbert.operators import Matrix, adjoint, dense, entries
+from steadysweep.model.lindblad.generator import Jump
 
 
 def proving_rates(jumps: list[Jump]) -> tuple[Node, ...] | None:

@@ -10,11 +10,11 @@ from steadysweep.algebra.nodes import Node, Spread
 from steadysweep.arrays import Array
 from steadysweep.config import syntax
 from steadysweep.errors import InputError
-from steadysweep.model.catalogue import Catalogue
-from steadysweep.model.generator import Jump
-from steadysweep.model.operator_scope import OperatorScope
-from steadysweep.model.state_scope import StateScope
-from steadysweep.model.time_keeper import TimeKeeper
+from steadysweep.model.language.operator_scope import OperatorScope
+from steadysweep.model.language.state_scope import StateScope
+from steadysweep.model.language.time_keeper import TimeKeeper
+from steadysweep.model.lindblad.catalogue import Catalogue
+from steadysweep.model.lindblad.generator import Jump
 from steadysweep.numerics.taylor import Order
 
 

@@ -13,8 +13,8 @@ from steadysweep.algebra.nodes import Node, Spread, Var
 from steadysweep.config import require_complete
 from steadysweep.config.records import Distribution
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.guards import Guard
-from steadysweep.model.scope import Scope, member, shown
+from steadysweep.model.language.scope import Scope, member, shown
+from steadysweep.model.lindblad.guards import Guard
 
 _WIDTHS = {"gaussian": "sigma", "lorentzian": "hwhm", "exponential": "scale"}
 _STANDARD = {

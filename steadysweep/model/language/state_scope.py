@@ -20,10 +20,10 @@ from steadysweep.algebra.nodes import (
 )
 from steadysweep.config import syntax
 from steadysweep.errors import InputError, Position, did_you_mean
-from steadysweep.model.catalogue import Catalogue
-from steadysweep.model.operator_scope import OperatorScope
-from steadysweep.model.operators import Operator
-from steadysweep.model.scope import shown
+from steadysweep.model.hilbert.operators import Operator
+from steadysweep.model.language.operator_scope import OperatorScope
+from steadysweep.model.language.scope import shown
+from steadysweep.model.lindblad.catalogue import Catalogue
 
 
 class StateScope(OperatorScope):

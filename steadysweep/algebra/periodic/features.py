@@ -13,9 +13,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from steadysweep.algebra import stretches
 from steadysweep.algebra.intervals import Bounds, Interval, can_bound
 from steadysweep.algebra.nodes import PHASE, Function, Node, Power, Product, Sum, Var, find
+from steadysweep.algebra.periodic import stretches
 from steadysweep.arrays import EPS, Array
 from steadysweep.numerics.estimate import Estimate
 

@@ -1,0 +1,1 @@
+"""Gives a config's expressions their meaning, as scalars, operators and observables."""

@@ -1,0 +1,1 @@
+"""The Lindblad master equation, as linear equations for the steady state."""
