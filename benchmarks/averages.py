@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.figures import Figure, Peer, memory, speedup
 from benchmarks.measure import REPEAT_SECONDS, Job, difference_everywhere, in_fresh_process, ours
-from steadysweep.bench.timing import best_of
+from steadysweep.bench.baselines.timing import best_of
 
 # In rad/us, with lengths in um. Two opposed lasers climb the first two steps, and microwaves, which
 # a moving atom sees unshifted, the rest.

@@ -6,10 +6,10 @@ from dataclasses import replace
 from benchmarks.figures import Figure, Peer, memory, speedup
 from benchmarks.measure import CONFIGS, Job, baseline, in_fresh_process
 from benchmarks.sweeps import optomechanics
-from steadysweep.bench.problem import spread_over
-from steadysweep.bench.solvers import SPARSE_LU
+from steadysweep.bench.baselines.problem import spread_over
+from steadysweep.bench.baselines.solvers import SPARSE_LU
+from steadysweep.bench.baselines.values import largest_difference
 from steadysweep.bench.tables import duration
-from steadysweep.bench.values import largest_difference
 from steadysweep.memory import in_words
 
 

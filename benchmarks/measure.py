@@ -15,10 +15,10 @@ import numpy as np
 import steadysweep as ss
 from benchmarks.figures import Peer, Unequal
 from steadysweep.arrays import Array
-from steadysweep.bench.problem import Problem
-from steadysweep.bench.solvers import Method
-from steadysweep.bench.timing import best_of, point_by_point, tune, typical_weights
-from steadysweep.bench.values import largest_difference
+from steadysweep.bench.baselines.problem import Problem
+from steadysweep.bench.baselines.solvers import Method
+from steadysweep.bench.baselines.timing import best_of, point_by_point, tune, typical_weights
+from steadysweep.bench.baselines.values import largest_difference
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 CUT_WARNING = r".*too low"  # the Fock spaces and Floquet order of the paper are cut low

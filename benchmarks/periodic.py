@@ -6,11 +6,11 @@ import yaml
 
 from benchmarks.figures import Figure, Peer, memory, speedup
 from benchmarks.measure import CONFIGS, Job, in_fresh_process, ours
-from steadysweep.bench.problem import Problem
-from steadysweep.bench.sampling import sampled, typical_sample
-from steadysweep.bench.solvers import DENSE_LU
-from steadysweep.bench.timing import tune
-from steadysweep.bench.values import largest_difference
+from steadysweep.bench.baselines.problem import Problem
+from steadysweep.bench.baselines.sampling import sampled, typical_sample
+from steadysweep.bench.baselines.solvers import DENSE_LU
+from steadysweep.bench.baselines.timing import tune
+from steadysweep.bench.baselines.values import largest_difference
 
 _VELOCITIES = 1_001
 _NARROW = 0.2  # m/s: a spread of velocities that so many samples do resolve

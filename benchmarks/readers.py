@@ -9,8 +9,8 @@ import yaml
 from benchmarks.figures import Figure, Peer, cost, speedup
 from benchmarks.measure import REPEAT_SECONDS, Job, difference_everywhere, ours
 from benchmarks.sweeps import optomechanics
+from steadysweep.bench.baselines.timing import best_of
 from steadysweep.bench.paper import SIZES
-from steadysweep.bench.timing import best_of
 
 
 def derivative() -> Iterator[Figure]:

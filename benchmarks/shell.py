@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import steadysweep as ss
 from benchmarks.figures import Figure, Peer, cost, speedup
 from benchmarks.measure import CONFIGS, difference_everywhere
-from steadysweep.bench.timing import timed
+from steadysweep.bench.baselines.timing import timed
 
 _COMMAND = [sys.executable, "-m", "steadysweep"]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from benchmarks.figures import Figure, Peer, cost, memory, speedup
 from benchmarks.measure import CONFIGS, REPEAT_SECONDS, Job, baseline, in_fresh_process, ours
+from steadysweep.bench.baselines.solvers import ARNOLDI, PLAIN_ARNOLDI, SPARSE_LU
 from steadysweep.bench.paper import SIZES, fock_states
-from steadysweep.bench.solvers import ARNOLDI, PLAIN_ARNOLDI, SPARSE_LU
 from steadysweep.memory import in_words
 
 _NOISE_BYTES = 10e6  # the peaks of two like runs differ by up to this much

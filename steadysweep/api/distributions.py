@@ -12,8 +12,8 @@ from steadysweep.algebra import build
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Spread
 from steadysweep.api import inputs
+from steadysweep.config.expr.syntax import Number
 from steadysweep.config.records import Distribution
-from steadysweep.config.syntax import Number
 from steadysweep.errors import InputError, Position
 from steadysweep.model.from_matrices import VARIABLE
 from steadysweep.model.language.spreads import spreads_from

@@ -14,8 +14,8 @@ import numpy as np
 from steadysweep.api.results import FitResult
 from steadysweep.api.studies import Model, checked_options, delivered, resolve
 from steadysweep.config import Table, read_table
-from steadysweep.config.files import read_file
 from steadysweep.config.limits import MAX_TABLE_BYTES
+from steadysweep.config.sections.files import read_file
 from steadysweep.config.text import printable
 from steadysweep.errors import InputError
 from steadysweep.study.fitting import run

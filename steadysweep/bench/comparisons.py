@@ -8,12 +8,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from steadysweep.arrays import Array
-from steadysweep.bench import recipe, sampling
-from steadysweep.bench.baselines import comparable, noting, tuned_methods
+from steadysweep.bench.baselines import recipe, sampling
+from steadysweep.bench.baselines.choice import comparable, noting, tuned_methods
+from steadysweep.bench.baselines.timing import (
+    Tuned,
+    point_by_point,
+    room_for_points,
+    typical_weights,
+)
 from steadysweep.bench.paper import SIZES, fock_states
 from steadysweep.bench.report import Comparison, Row, break_even
 from steadysweep.bench.runs import POINTS, Run, at_other_sizes, resized, timed_run
-from steadysweep.bench.timing import Tuned, point_by_point, room_for_points, typical_weights
 from steadysweep.config import override
 from steadysweep.config.records import Config
 from steadysweep.sweep.options import Options

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from steadysweep.bench.problem import Problem
+from steadysweep.bench.baselines.problem import Problem
+from steadysweep.bench.baselines.timing import Timed, best_of
+from steadysweep.bench.baselines.values import largest_difference
 from steadysweep.bench.report import OURS, Row
-from steadysweep.bench.timing import Timed, best_of
-from steadysweep.bench.values import largest_difference
 from steadysweep.config import restore
-from steadysweep.config.expressions import parse_expression
+from steadysweep.config.expr.grammar import parse_expression
 from steadysweep.config.records import Config, Range
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.results import Result

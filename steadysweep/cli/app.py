@@ -9,17 +9,17 @@ from typing import Annotated
 import typer
 
 from steadysweep.cli import console
-from steadysweep.cli.average import average
-from steadysweep.cli.bench import bench
-from steadysweep.cli.check import check
 from steadysweep.cli.command import as_command
-from steadysweep.cli.fit import fit
-from steadysweep.cli.init import init
-from steadysweep.cli.optimize import optimize
-from steadysweep.cli.plot import plot
-from steadysweep.cli.schema import schema
-from steadysweep.cli.show import show
-from steadysweep.cli.solve import solve
+from steadysweep.cli.commands.average import average
+from steadysweep.cli.commands.bench import bench
+from steadysweep.cli.commands.check import check
+from steadysweep.cli.commands.fit import fit
+from steadysweep.cli.commands.init import init
+from steadysweep.cli.commands.optimize import optimize
+from steadysweep.cli.commands.plot import plot
+from steadysweep.cli.commands.schema import schema
+from steadysweep.cli.commands.show import show
+from steadysweep.cli.commands.solve import solve
 from steadysweep.cli.stopping import stop_on_signals
 from steadysweep.version import __version__
 

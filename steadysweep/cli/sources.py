@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from steadysweep.cli.init import bundled_examples
+from steadysweep.cli.examples import bundled_examples
 from steadysweep.errors import InputError
 from steadysweep.output.files import Input
 

@@ -1,12 +1,12 @@
 """Text to a frozen Config of expression trees, each node with its position."""
 
-from steadysweep.config.expressions import parse_expression
-from steadysweep.config.laws import require_complete
+from steadysweep.config.expr.grammar import parse_expression
+from steadysweep.config.expr.syntax import walk
 from steadysweep.config.loading import load, load_bytes, override, restore
 from steadysweep.config.records import Config, Overrides, Source
 from steadysweep.config.schema import json_schema
-from steadysweep.config.syntax import walk
-from steadysweep.config.tables import Table, read_table
+from steadysweep.config.sections.laws import require_complete
+from steadysweep.config.tables.reader import Table, read_table
 from steadysweep.config.text import decode
 
 __all__ = [

@@ -8,15 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from steadysweep.config.compose import too_long
-from steadysweep.config.files import read_file
-from steadysweep.config.laws import FIELD_FLAGS, law_kind
 from steadysweep.config.limits import MAX_CONFIG_BYTES
 from steadysweep.config.objects import as_text, as_yaml
 from steadysweep.config.overrides import checked_tolerance, plain_name, takes
 from steadysweep.config.reader import read_config
 from steadysweep.config.records import Config, Overrides, Source
+from steadysweep.config.sections.files import read_file
+from steadysweep.config.sections.laws import FIELD_FLAGS, law_kind
 from steadysweep.config.text import decode, printable, quoted
+from steadysweep.config.yaml.compose import too_long
 from steadysweep.errors import InputError
 
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from numbers import Real
 
-from steadysweep.config import fields
-from steadysweep.config.axes import typed_axis
-from steadysweep.config.expressions import parse, parse_expression
-from steadysweep.config.laws import FIELD_FLAGS, FILE_LAW_KEYS, LAW_FIELDS, law_kind
-from steadysweep.config.nodes import Scalar
+from steadysweep.config.expr.grammar import parse, parse_expression
+from steadysweep.config.expr.syntax import Expression, Name, SumOver, walk
 from steadysweep.config.records import Config, Distribution, Matrix, MatrixFile, Overrides
-from steadysweep.config.syntax import Expression, Name, SumOver, walk
-from steadysweep.config.text import plain_signs, quoted
+from steadysweep.config.sections import fields
+from steadysweep.config.sections.axes import typed_axis
+from steadysweep.config.sections.laws import FIELD_FLAGS, FILE_LAW_KEYS, LAW_FIELDS, law_kind
+from steadysweep.config.text import plain_signs, quoted, suggest
+from steadysweep.config.yaml.nodes import Scalar
 from steadysweep.errors import InputError, Position
 
 _LAW_FLAGS = ("dist", "over", *FIELD_FLAGS)
@@ -59,7 +59,7 @@ def _assignment(config: Config, written: str, text: str, flag: str) -> tuple[str
 def _no_parameter(config: Config, name: str, at: Position) -> InputError:
     known = list({**config.parameters, **config.sweep})
     listing = f"Its parameters are: {', '.join(known[:30])}." if known else "It has none."
-    remedy = fields.suggest(name, known, "parameter") or listing
+    remedy = suggest(name, known, "parameter") or listing
     return InputError(f"the config has no parameter {quoted(name)}", at, remedy)
 
 

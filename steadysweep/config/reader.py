@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePath
 
-from steadysweep.config import fields, system
-from steadysweep.config.axes import read_axis
-from steadysweep.config.compose import compose
-from steadysweep.config.files import Files
-from steadysweep.config.laws import read_law
-from steadysweep.config.names import Section, refuse_clashes, refuse_double_readings
-from steadysweep.config.nodes import Entries, Node, Scalar
+from steadysweep.config.expr.syntax import Number
 from steadysweep.config.overrides import apply_overrides, checked_tolerance, is_parameter
 from steadysweep.config.records import DEFAULT_TOLERANCE, Config, Source
-from steadysweep.config.syntax import Number
-from steadysweep.config.text import quoted
+from steadysweep.config.sections import fields, system
+from steadysweep.config.sections.axes import read_axis
+from steadysweep.config.sections.files import Files
+from steadysweep.config.sections.laws import read_law
+from steadysweep.config.sections.names import Section, refuse_clashes, refuse_double_readings
+from steadysweep.config.text import quoted, suggest
+from steadysweep.config.yaml.compose import compose
+from steadysweep.config.yaml.nodes import Entries, Node, Scalar
 from steadysweep.errors import InputError
 
 KEYS = (
@@ -126,11 +126,11 @@ def _check_references(config: Config, keys: Mapping[str, list[tuple[str, Scalar]
     parameters = {**config.parameters, **config.sweep}
     for name, key in keys["distribution"]:
         if not is_parameter(config, name):
-            remedy = fields.suggest(name, parameters, "parameter")
+            remedy = suggest(name, parameters, "parameter")
             remedy = remedy or "Give it a value under 'parameters'."
             raise InputError(f"{quoted(name)} is not a parameter", key.at, remedy)
     quantities = {**parameters, **config.distribution, **config.observables}
     for name, key in keys["units"]:
         if name not in quantities:
             cause = f"{quoted(name)} has a unit, but is no parameter, axis or observable"
-            raise InputError(cause, key.at, fields.suggest(name, quantities) or "Remove it.")
+            raise InputError(cause, key.at, suggest(name, quantities) or "Remove it.")

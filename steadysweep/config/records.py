@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from steadysweep.config.syntax import Expression, Loop
+from steadysweep.config.expr.syntax import Expression, Loop
 from steadysweep.errors import Position
 
 DEFAULT_TOLERANCE = 1e-8

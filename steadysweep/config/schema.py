@@ -5,8 +5,8 @@ from __future__ import annotations
 from types import GenericAlias
 from typing import Annotated, Any, Literal
 
-from steadysweep.config.laws import FILE_LAW_KEYS, LAW_FIELDS
 from steadysweep.config.reader import IGNORED_PREFIXES
+from steadysweep.config.sections.laws import FILE_LAW_KEYS, LAW_FIELDS
 
 
 def json_schema() -> dict[str, Any]:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 
-from steadysweep.errors import InputError, Position
+from steadysweep.config.limits import MAX_NAME_LENGTH
+from steadysweep.errors import InputError, Position, did_you_mean
 
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -93,3 +95,8 @@ def printable(text: str) -> str:
 def quoted(text: str) -> str:
     """A user's words for a message: escaped, and cut short."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def suggest(word: str, known: Iterable[str], kind: str = "") -> str:
+    """A sentence that names the known word nearest to a misspelt one, or "" if none is near."""
+    return did_you_mean(word[:MAX_NAME_LENGTH], filter(str.isprintable, known), kind)

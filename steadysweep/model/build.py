@@ -10,7 +10,7 @@ from steadysweep.algebra import build, linear
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import PHASE, Expect, Node, Spread, StateLeaf, Var, find
 from steadysweep.arrays import Array, noise
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, did_you_mean

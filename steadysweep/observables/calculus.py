@@ -12,7 +12,7 @@ from collections import Counter
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.derivative import derivative, derivatives, require_few_terms
 from steadysweep.algebra.nodes import PHASE, Node, Product, Var, find
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.config.limits import MAX_DERIVATIVE_ORDER
 from steadysweep.errors import InputError
 from steadysweep.model.language.observable_scope import (

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.hilbert.operators import Matrix, Operator
 from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope

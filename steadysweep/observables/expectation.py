@@ -8,7 +8,7 @@ import numpy as np
 
 from steadysweep.algebra.nodes import Expect, Node, State
 from steadysweep.arrays import Array, noise
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.engines.base import Functionals
 from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
 from steadysweep.model.language.scope import arguments

@@ -14,7 +14,7 @@ import numpy as np
 
 from steadysweep.algebra.nodes import Node
 from steadysweep.arrays import EPS, TINY, Array
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.engines import direct
 from steadysweep.engines.base import Functionals, Work
 from steadysweep.linalg.costs import Cost

@@ -16,7 +16,7 @@ import numpy as np
 
 from steadysweep.algebra.nodes import Node
 from steadysweep.arrays import EPS, Array, noise
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError
 from steadysweep.linalg.branches import Spectrum
 from steadysweep.linalg.costs import Cost

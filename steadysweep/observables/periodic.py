@@ -5,7 +5,7 @@ from __future__ import annotations
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.derivative import peak_to_peak
 from steadysweep.algebra.nodes import PHASE, Node
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.errors import InputError
 from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope

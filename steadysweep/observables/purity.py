@@ -9,7 +9,7 @@ import numpy as np
 
 from steadysweep.algebra.nodes import Node, Overlap, State, find
 from steadysweep.arrays import EPS, Array
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.linalg.costs import Cost
 from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
 from steadysweep.model.language.scope import arguments

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from steadysweep.algebra.nodes import Node
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError
 from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
 from steadysweep.model.language.scope import arguments

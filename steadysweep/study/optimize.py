@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from steadysweep.config.expressions import parse_expression
+from steadysweep.config.expr.grammar import parse_expression
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.results import Result

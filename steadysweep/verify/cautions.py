@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from steadysweep.arrays import Array
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.model.model import Model
 
 _TOP_LEVEL_FROM = 1e-6  # of the excited population; less would not show in a plot or a fit

@@ -2,14 +2,15 @@
 
 import pytest
 
-from steadysweep.bench import baselines, comparisons, runs, timing
+from steadysweep.bench import comparisons, runs
+from steadysweep.bench.baselines import choice, timing
 
 
 @pytest.fixture(autouse=True)
 def hurried(monkeypatch):
     monkeypatch.setattr(timing, "_MOST_RUNS", 1)
     monkeypatch.setattr(timing, "_TRIAL_SECONDS", 0.0)
-    monkeypatch.setattr(baselines, "_TUNING_SECONDS", 0.0)
+    monkeypatch.setattr(choice, "_TUNING_SECONDS", 0.0)
     monkeypatch.setattr(comparisons, "_SECONDS_A_ROW", 0.0)
     monkeypatch.setattr(comparisons, "_SAMPLES", (10, 100, 1_000))
     monkeypatch.setattr(comparisons, "POINTS", (10, 100))

@@ -9,10 +9,10 @@ from scipy.integrate import dblquad, quad, solve_ivp
 from scipy.special import voigt_profile
 
 import steadysweep as ss
-from steadysweep.bench import recipe, sampling, solvers
-from steadysweep.bench.problem import Problem
-from steadysweep.bench.timing import Tuned, Unable, point_by_point, tune, typical_weights
-from steadysweep.bench.values import largest_difference
+from steadysweep.bench.baselines import recipe, sampling, solvers
+from steadysweep.bench.baselines.problem import Problem
+from steadysweep.bench.baselines.timing import Tuned, Unable, point_by_point, tune, typical_weights
+from steadysweep.bench.baselines.values import largest_difference
 
 METHODS = solvers.ARNOLDI, solvers.PLAIN_ARNOLDI, solvers.SPARSE_LU, solvers.DENSE_LU, solvers.QUTIP
 SETTINGS = {

@@ -10,7 +10,8 @@ import pytest
 import xarray
 from threadpoolctl import threadpool_info
 
-from steadysweep.bench import baselines, comparisons, timing
+from steadysweep.bench import comparisons
+from steadysweep.bench.baselines import choice, solvers, timing
 from steadysweep.bench.report import break_even
 from steadysweep.cli.app import app
 
@@ -78,7 +79,7 @@ def test_no_config_gives_the_papers_model(bench, monkeypatch):
 
 def test_an_average_shows_the_error_of_sampling_fall(bench, atom, monkeypatch):
     monkeypatch.setattr(comparisons, "_LONGEST_SAMPLING", 1e3)
-    monkeypatch.setattr(baselines, "_EFFORTS", [(baselines.DENSE_LU, 1)])
+    monkeypatch.setattr(choice, "_EFFORTS", [(solvers.DENSE_LU, 1)])
     law = "--dist", "gaussian", "--sigma", "5"
     rows = json.loads(bench(atom, *law, "--average", "--format", "json", "--plot", "a.png")[0])
     assert {row["command"] for row in rows} == {"average"}
@@ -119,7 +120,7 @@ def test_what_a_baseline_cannot_do_is_said(bench, atom, changes, said, timed):
 
 
 def test_a_factorization_that_would_take_too_long_is_not_begun(bench, atom, monkeypatch):
-    monkeypatch.setattr(baselines, "_LONGEST_POINT", 0.0)
+    monkeypatch.setattr(choice, "_LONGEST_POINT", 0.0)
     out, err = bench(atom)
     assert "sparse LU is left out: one point would take" in err
     assert "sparse LU" not in out

@@ -6,7 +6,8 @@ from config_shapes import marked, read, shape
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from steadysweep.config import parse_expression, syntax, walk
+from steadysweep.config import parse_expression, walk
+from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)

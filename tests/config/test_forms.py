@@ -10,7 +10,8 @@ import scipy.sparse
 import yaml
 from config_shapes import CLEAN, marked, read, shape
 
-from steadysweep.config import load, load_bytes, restore, syntax, walk
+from steadysweep.config import load, load_bytes, restore, walk
+from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError
 
 AS_DICT = yaml.safe_load(CLEAN) | {"parameters": {"Gamma": "2*3", "détuning": -1.5e-3}}

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from steadysweep.config import axes, json_schema, laws, reader, system
+from steadysweep.config import json_schema, reader
+from steadysweep.config.sections import axes, laws, system
 
 SCHEMA = json.loads(json.dumps(json_schema()))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from steadysweep.algebra.nodes import Node, Spread
 from steadysweep.arrays import Array
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError
 from steadysweep.model.language.operator_scope import OperatorScope
 from steadysweep.model.language.state_scope import StateScope

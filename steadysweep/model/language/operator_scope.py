@@ -13,7 +13,8 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import PHASE, Node, Var
-from steadysweep.config import records, syntax
+from steadysweep.config import records
+from steadysweep.config.expr import syntax
 from steadysweep.config.factors import same_order
 from steadysweep.config.limits import MAX_DIMENSION, MAX_OPERATOR_POWER
 from steadysweep.config.objects import factors_in

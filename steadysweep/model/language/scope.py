@@ -13,7 +13,7 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Const, Node, Var
 from steadysweep.algebra.parts import apply, conjugate
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.config.limits import MAX_DEFINITION_DEPTH, MAX_LOOP_STEPS
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, Position, did_you_mean

@@ -18,7 +18,7 @@ from steadysweep.algebra.nodes import (
     StateLeaf,
     Sum,
 )
-from steadysweep.config import syntax
+from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError, Position, did_you_mean
 from steadysweep.model.hilbert.operators import Operator
 from steadysweep.model.language.operator_scope import OperatorScope

@@ -7,11 +7,11 @@ import stat
 from collections.abc import Mapping
 from pathlib import Path
 
-from steadysweep.config import fields
 from steadysweep.config.limits import MAX_FILE_BYTES, MAX_TABLE_BYTES
-from steadysweep.config.nodes import Node
-from steadysweep.config.tables import Table, read_table
-from steadysweep.config.text import printable, quoted, tidy
+from steadysweep.config.sections import fields
+from steadysweep.config.tables.reader import Table, read_table
+from steadysweep.config.text import printable, quoted, suggest, tidy
+from steadysweep.config.yaml.nodes import Node
 from steadysweep.errors import InputError, Position
 
 
@@ -101,7 +101,7 @@ def read_file(path: Path, limit: int, at: Position | None = None, *, pipe: bool 
                 return data
     except FileNotFoundError:
         remedy = "Paths in a config start from its own folder." if at else "Check the path."
-        remedy = fields.suggest(path.name, _listing(path.parent)) or remedy
+        remedy = suggest(path.name, _listing(path.parent)) or remedy
         raise InputError(f"there is no file {shown}", at, remedy) from None
     except (OSError, ValueError) as error:
         cause = f"cannot read {shown}: {getattr(error, 'strerror', None) or 'not a valid path'}"

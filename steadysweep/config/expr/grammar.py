@@ -8,12 +8,9 @@ from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from steadysweep.config import syntax
-from steadysweep.config.limits import MAX_NESTING
-from steadysweep.config.nodes import Scalar
-from steadysweep.config.syntax import Expression, Indexed, Label, Loop, Name, Number
-from steadysweep.config.text import plain_signs
-from steadysweep.config.tokens import (
+from steadysweep.config.expr import syntax
+from steadysweep.config.expr.syntax import Expression, Indexed, Label, Loop, Name, Number
+from steadysweep.config.expr.tokens import (
     LOOP_FORMS,
     NOT_FINITE,
     NUMBER,
@@ -23,6 +20,9 @@ from steadysweep.config.tokens import (
     too_deep,
     unexpected,
 )
+from steadysweep.config.limits import MAX_NESTING
+from steadysweep.config.text import plain_signs
+from steadysweep.config.yaml.nodes import Scalar
 from steadysweep.errors import InputError
 
 if TYPE_CHECKING:

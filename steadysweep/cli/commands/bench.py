@@ -11,7 +11,7 @@ import typer
 
 from steadysweep.cli import console
 from steadysweep.cli.destinations import plot_path, result_path, stem_for
-from steadysweep.cli.init import bundled_examples
+from steadysweep.cli.examples import bundled_examples
 from steadysweep.cli.options import (
     Edits,
     EngineChoice,

@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Sequence
 
-from steadysweep.config.compose import DECIMAL_POINT
-from steadysweep.config.expressions import parse
+from steadysweep.config.expr.grammar import parse
+from steadysweep.config.expr.syntax import Expression
+from steadysweep.config.expr.tokens import NOT_FINITE, is_name
 from steadysweep.config.limits import MAX_NAME_LENGTH
-from steadysweep.config.nodes import Entries, Items, Node, Scalar
-from steadysweep.config.syntax import Expression
-from steadysweep.config.text import plain_signs, quoted
-from steadysweep.config.tokens import NOT_FINITE, is_name
-from steadysweep.errors import InputError, did_you_mean
+from steadysweep.config.text import plain_signs, quoted, suggest
+from steadysweep.config.yaml.compose import DECIMAL_POINT
+from steadysweep.config.yaml.nodes import Entries, Items, Node, Scalar
+from steadysweep.errors import InputError
 
 # Words from other programs, too far from our keys for a spelling check to find.
 _SYNONYMS = {
@@ -72,10 +72,6 @@ def _key_remedy(word: str, keys: Collection[str]) -> str:
         return "Give the half width, as 'hwhm'."
     meant = next((key for key in keys if word.lower() in _SYNONYMS.get(key, ())), word)
     return f"{suggest(meant, keys)} The keys here are: {', '.join(keys)}.".strip()
-
-
-def suggest(word: str, known: Iterable[str], kind: str = "") -> str:
-    return did_you_mean(word[:MAX_NAME_LENGTH], filter(str.isprintable, known), kind)
 
 
 def scalar(node: Node, what: str, form: str) -> Scalar:

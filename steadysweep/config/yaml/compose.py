@@ -13,9 +13,9 @@ from typing import Any
 import yaml
 
 from steadysweep.config.limits import MAX_CONFIG_BYTES, MAX_ITEMS, MAX_NESTING
-from steadysweep.config.markup import explain, nested_too_deep, prepare, shield, unshield
-from steadysweep.config.nodes import Entries, Items, Node, Page, Scalar
 from steadysweep.config.text import plain_signs, quoted, tidy
+from steadysweep.config.yaml.markup import explain, nested_too_deep, prepare, shield, unshield
+from steadysweep.config.yaml.nodes import Entries, Items, Node, Page, Scalar
 from steadysweep.errors import InputError, Position
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

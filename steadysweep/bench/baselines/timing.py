@@ -13,9 +13,9 @@ from typing import TypeVar
 import numpy as np
 
 from steadysweep.arrays import Array
-from steadysweep.bench.problem import Problem
-from steadysweep.bench.solvers import Method, Solver
-from steadysweep.bench.values import observed
+from steadysweep.bench.baselines.problem import Problem
+from steadysweep.bench.baselines.solvers import Method, Solver
+from steadysweep.bench.baselines.values import observed
 
 T = TypeVar("T")
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 from steadysweep.arrays import Array, Sparse
-from steadysweep.bench.problem import Problem
+from steadysweep.bench.baselines.problem import Problem
 from steadysweep.linalg.solvers import solutions
 from steadysweep.linalg.system import Terms
 

@@ -8,10 +8,10 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from steadysweep.config.compose import DECIMAL_POINT
 from steadysweep.config.limits import MAX_NAME_LENGTH, MAX_NESTING
-from steadysweep.config.nodes import Scalar
 from steadysweep.config.text import plain_signs, quoted
+from steadysweep.config.yaml.compose import DECIMAL_POINT
+from steadysweep.config.yaml.nodes import Scalar
 from steadysweep.errors import InputError, Position
 
 _DIGITS = "[0-9]+(?:_[0-9]+)*"

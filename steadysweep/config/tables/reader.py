@@ -7,12 +7,11 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property, partial
 
-from steadysweep.config.cells import habits, marks_of, reads_either_way, value_of
-from steadysweep.config.fields import suggest
-from steadysweep.config.layout import find_layout, find_separator, row_position, split_rows
 from steadysweep.config.limits import MAX_TABLE_BYTES, MAX_TABLE_LINE, MAX_TABLE_ROWS
-from steadysweep.config.nodes import Page
-from steadysweep.config.text import decode, plain_signs, quoted, tidy
+from steadysweep.config.tables.cells import habits, marks_of, reads_either_way, value_of
+from steadysweep.config.tables.layout import find_layout, find_separator, row_position, split_rows
+from steadysweep.config.text import decode, plain_signs, quoted, suggest, tidy
+from steadysweep.config.yaml.nodes import Page
 from steadysweep.errors import InputError, Position
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

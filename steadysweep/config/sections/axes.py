@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 
-from steadysweep.config import fields
-from steadysweep.config.expressions import parse
-from steadysweep.config.files import Files
+from steadysweep.config.expr.grammar import parse
+from steadysweep.config.expr.syntax import Expression, Number
 from steadysweep.config.limits import MAX_POINTS
-from steadysweep.config.nodes import Entries, Items, Node, Scalar
 from steadysweep.config.records import Axis, Range, Values
-from steadysweep.config.syntax import Expression, Number
+from steadysweep.config.sections import fields
+from steadysweep.config.sections.files import Files
+from steadysweep.config.yaml.nodes import Entries, Items, Node, Scalar
 from steadysweep.errors import InputError
 
 RANGE_KEYS = ("from", "to", "points", "scale")

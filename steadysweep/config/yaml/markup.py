@@ -8,8 +8,8 @@ import re
 import yaml
 
 from steadysweep.config.limits import MAX_NESTING
-from steadysweep.config.nodes import Page
 from steadysweep.config.text import CONTROL, DASHES, plain_line_ends, printable, tidy
+from steadysweep.config.yaml.nodes import Page
 from steadysweep.errors import InputError, Position
 
 _BULLET = re.compile(f"^( *)[{DASHES}\u2022](?= )")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from steadysweep.config import syntax
-from steadysweep.config.nodes import Node, Scalar
+from steadysweep.config.expr import syntax
 from steadysweep.config.records import Config
 from steadysweep.config.text import quoted
+from steadysweep.config.yaml.nodes import Node, Scalar
 from steadysweep.errors import InputError
 
 Section = dict[str, tuple[Scalar, Node]]

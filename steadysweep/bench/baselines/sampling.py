@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from steadysweep.arrays import Array
-from steadysweep.bench.problem import Problem, spread_over
-from steadysweep.bench.timing import Timed, Tuned, excused, timed
-from steadysweep.bench.values import joined, observed
+from steadysweep.bench.baselines.problem import Problem, spread_over
+from steadysweep.bench.baselines.timing import Timed, Tuned, excused, timed
+from steadysweep.bench.baselines.values import joined, observed
 from steadysweep.distributions import Law
 from steadysweep.solver.points import ParameterPoints
 

@@ -8,9 +8,16 @@ from importlib.util import find_spec
 
 from steadysweep import memory
 from steadysweep.arrays import Array
-from steadysweep.bench.problem import Problem, obstacle
-from steadysweep.bench.solvers import ARNOLDI, DENSE_LU, PLAIN_ARNOLDI, QUTIP, SPARSE_LU, Method
-from steadysweep.bench.timing import Tuned, Unable, tune
+from steadysweep.bench.baselines.problem import Problem, obstacle
+from steadysweep.bench.baselines.solvers import (
+    ARNOLDI,
+    DENSE_LU,
+    PLAIN_ARNOLDI,
+    QUTIP,
+    SPARSE_LU,
+    Method,
+)
+from steadysweep.bench.baselines.timing import Tuned, Unable, tune
 from steadysweep.engines import direct
 from steadysweep.engines.base import Work
 from steadysweep.linalg.system import System

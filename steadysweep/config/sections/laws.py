@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from itertools import pairwise
 
-from steadysweep.config import fields
-from steadysweep.config.files import Files
-from steadysweep.config.nodes import Entries, Node
 from steadysweep.config.records import Distribution
+from steadysweep.config.sections import fields
+from steadysweep.config.sections.files import Files
+from steadysweep.config.yaml.nodes import Entries, Node
 from steadysweep.errors import InputError
 
 LAW_FIELDS = {

@@ -10,7 +10,7 @@ import numpy as np
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Ensemble, Expect, Node, Overlap, State, Turned
 from steadysweep.arrays import TINY, Array
-from steadysweep.bench.problem import Problem
+from steadysweep.bench.baselines.problem import Problem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.observables import purity
 from steadysweep.results import Result

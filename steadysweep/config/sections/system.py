@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from typing import Literal
 
-from steadysweep.config import fields
-from steadysweep.config.expressions import parse_loop
-from steadysweep.config.files import Files
-from steadysweep.config.nodes import Entries, Items, Node, Scalar
+from steadysweep.config.expr.grammar import parse_loop
+from steadysweep.config.expr.syntax import Expression, Indexed, Name
 from steadysweep.config.records import Floquet, Jump, Matrix, MatrixFile, Space
-from steadysweep.config.syntax import Expression, Indexed, Name
+from steadysweep.config.sections import fields
+from steadysweep.config.sections.files import Files
 from steadysweep.config.text import plain_signs, quoted
+from steadysweep.config.yaml.nodes import Entries, Items, Node, Scalar
 from steadysweep.errors import InputError
 
 SPACE_KINDS: tuple[Literal["boson", "spin", "levels"], ...] = ("boson", "spin", "levels")

@@ -8,10 +8,10 @@ from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple
 
-from steadysweep.config.cells import is_number, is_word
 from steadysweep.config.limits import MAX_TABLE_CELLS
-from steadysweep.config.nodes import Page
+from steadysweep.config.tables.cells import is_number, is_word
 from steadysweep.config.text import printable
+from steadysweep.config.yaml.nodes import Page
 from steadysweep.errors import InputError, Position
 
 _SAMPLE = 100  # rows that are looked at to tell the layout

@@ -8,16 +8,8 @@ from typing import Annotated
 import typer
 
 from steadysweep.cli import console
+from steadysweep.cli.examples import bundled_examples
 from steadysweep.errors import InputError, did_you_mean
-
-_PACKAGE = Path(__file__).parents[1]
-
-
-def bundled_examples() -> dict[str, Path]:
-    """The bundled configs by name: inside an installed package, or beside it in a checkout."""
-    installed = _PACKAGE / "examples"
-    folder = installed if installed.is_dir() else _PACKAGE.parent / "configs"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def _complete(incomplete: str) -> list[str]:

@@ -12,10 +12,10 @@ import numpy as np
 
 from steadysweep.algebra.nodes import Ensemble, Var, find
 from steadysweep.arrays import EPS, Array
-from steadysweep.bench.problem import Problem, spread_over
-from steadysweep.bench.solvers import null_vector
-from steadysweep.bench.timing import Timed, Unable, excused, room_for_points, timed
-from steadysweep.bench.values import joined, observed
+from steadysweep.bench.baselines.problem import Problem, spread_over
+from steadysweep.bench.baselines.solvers import null_vector
+from steadysweep.bench.baselines.timing import Timed, Unable, excused, room_for_points, timed
+from steadysweep.bench.baselines.values import joined, observed
 from steadysweep.solver.pencils import AffineDecomposition, affine_in
 from steadysweep.solver.points import ParameterPoints
 

@@ -1,0 +1,1 @@
+"""A file for each command. A command's docstring is its help."""

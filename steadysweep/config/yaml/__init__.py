@@ -1,0 +1,1 @@
+"""YAML text to nodes, which keep every value as text with its line and column."""
