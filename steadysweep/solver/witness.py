@@ -26,6 +26,8 @@ class Witness:
         rows, columns = np.ones(points.shape[0], bool), np.ones(points.shape[1], bool)
         both: Array | bool = True
         for name, value in self.point.items():
+            if name not in points.values:  # a solve may leave out what the state does not feel
+                continue
             same = points.values[name] == value
             if same.shape[1] == 1:
                 rows &= same[:, 0]

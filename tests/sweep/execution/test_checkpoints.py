@@ -112,7 +112,7 @@ def test_chunks_that_were_cut_otherwise_are_not_used(config, monkeypatch):
 
 @pytest.mark.filterwarnings("error")
 def test_each_floquet_order_has_its_own_chunks(solved_here):
-    config = ss.load(Path(__file__).parents[2] / "configs" / "modulated_sensor.yaml")
+    config = ss.load(Path(__file__).parents[3] / "configs" / "modulated_sensor.yaml")
     first = run.solve(config, RESUME)
     orders = sorted({path.name.split("-")[1] for path in FOLDER.iterdir()}, key=int)
     assert len(orders) > 1

@@ -87,7 +87,7 @@ def test_a_config_that_its_source_does_not_give_is_refused(config):
 
 @pytest.mark.parametrize("name", ["modulated_sensor", "vapour_eit", "mollow"])
 def test_a_worker_with_little_memory_follows_the_clients_plan(name, monkeypatch):
-    config = ss.load(Path(__file__).parents[2] / "configs" / f"{name}.yaml")
+    config = ss.load(Path(__file__).parents[3] / "configs" / f"{name}.yaml")
     options = Options(states=True)
     plan = prepare(config, options, bool(config.distribution), 3 if config.floquet else None)
     runner = Runner(plan, options)
