@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no type for them
 
-EPS = sys.float_info.epsilon
-TINY = sys.float_info.min
+EPS = sys.float_info.epsilon  # 2.2e-16, the spacing of doubles at one
+TINY = sys.float_info.min  # 2.2e-308, the least normal double; keeps a divisor from zero
 
 
 def unravel(flat: Any, shape: Sequence[int]) -> tuple[Array, ...]:
@@ -32,14 +32,14 @@ def unravel(flat: Any, shape: Sequence[int]) -> tuple[Array, ...]:
 
 @lru_cache(maxsize=16)
 def noise(*shape: int, seed: int = 0) -> Array:
-    """Normal random numbers, the same on every run."""
+    """Standard normal random numbers of that shape, read-only and the same on every run."""
     numbers = np.random.default_rng(seed).standard_normal(shape)
     numbers.flags.writeable = False
     return numbers
 
 
 def distinct_rows(table: Array) -> tuple[Array, Array]:
-    """The first of each distinct row, and for every row the number of its kind."""
+    """The index of one copy of each distinct row, and for every row which of those it equals."""
     table = np.ascontiguousarray(table if table.shape[1] else np.zeros((len(table), 1)))
     packed = table.view(np.dtype((np.void, table.strides[0]))).ravel()
     return np.unique(packed, return_index=True, return_inverse=True)[1:]

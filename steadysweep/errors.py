@@ -61,6 +61,7 @@ def did_you_mean(word: str, known: Iterable[str], kind: str = "") -> str:
 
 
 def _excerpt(at: Position, width: int = 100) -> list[str]:
+    """Two lines: at most `width` characters of the input, and carets under the place."""
     start = max(0, at.column - width // 2) if len(at.text) > width else 0
     shown = at.text[start : start + width].replace("\t", " ")
     indent = at.column - 1 - start

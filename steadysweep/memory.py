@@ -28,4 +28,5 @@ def budget() -> int:
 
 
 def in_words(size: float) -> str:
+    """A number of bytes for a message, such as "1.5 GB" or "20 MB"."""
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"

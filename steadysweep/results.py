@@ -15,14 +15,16 @@ from steadysweep.config.records import Source
 class Status(IntEnum):
     """How a point got its values. From NOT_UNIQUE on it has none, and holds NaN."""
 
-    POLE_SUM = 0
-    DIRECT = 1
-    NOT_UNIQUE = 2
-    FAILED = 3
+    POLE_SUM = 0  # read from an expansion
+    DIRECT = 1  # solved at the point itself
+    NOT_UNIQUE = 2  # there is more than one steady state
+    FAILED = 3  # no value could be trusted
 
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """How a result was reached, and how far it can be trusted."""
+
     errors: Mapping[str, Array]  # the absolute error estimate of each observable, over the axes
     status: Array  # int8 Status values, over the axes
     engine: str
@@ -53,7 +55,7 @@ class Eigenbasis:
     eigenvalues: Array  # (..., mode), complex, padded with zeros
     rho0: Array  # (..., [harmonic,] row, col), complex
     modes: Array  # (..., mode, [harmonic,] row, col), complex
-    valid_from: Array  # (...)
+    valid_from: Array  # (...): the sum was checked for v from here to `valid_to`
     valid_to: Array  # (...)
 
 

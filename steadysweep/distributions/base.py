@@ -1,4 +1,8 @@
-"""What a probability law must offer so that a sum of poles can be averaged over it."""
+"""What a probability distribution must offer so that a sum of poles can be averaged over it.
+
+A `Law` is a distribution with its centre and width taken out. For quadrature it has a chart: a
+change of variable that maps even heavy tails to a short range of a coordinate.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from steadysweep.arrays import Array
 
 
 class Law(ABC):
-    """The law of a standard variable xi. A parameter follows it as v = center + scale * xi."""
+    """The distribution of a standard variable xi. A parameter is v = center + scale * xi."""
 
     @abstractmethod
     def pole_means(self, eigenvalues: Array) -> tuple[Array, Array]:
@@ -21,7 +25,7 @@ class Law(ABC):
 
     @property
     def accuracy(self) -> float:
-        """The relative error of `pole_means`."""
+        """The relative error of `pole_means`. A closed form loses only a few roundings."""
         return 1e-14
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""The Cauchy law, whose density is a Lorentzian."""
+"""The Cauchy distribution, whose density is a Lorentzian."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The exponential law."""
+"""The exponential distribution."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from steadysweep.distributions.poles import mirrored, upper_poles, weighted_mean
 _LOG_STEP = 7 / 64
 _RAY = np.exp(_LOG_STEP * np.arange(-176, 41) - 0.25j * np.pi)
 _RAY_WEIGHTS = _LOG_STEP * _RAY * np.exp(-_RAY)
+_FAR_BELOW = 2  # |eigenvalue|: a pole more than 1/2 from zero is left to the ray
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,11 @@ class UnitExponential(Law):
 
 
 def _upper_means(eigenvalues: Array) -> tuple[Array, Array]:
+    """The means of g and g^2: by the exponential integral E1, or along the ray for a far pole."""
     from scipy.special import exp1
 
     first, second = np.empty((2, eigenvalues.size), dtype=complex)
-    far = np.abs(eigenvalues) < 2
+    far = np.abs(eigenvalues) < _FAR_BELOW
     first[far], second[far] = weighted_means(eigenvalues[far], _RAY, _RAY_WEIGHTS)
     inverse = -upper_poles(eigenvalues[~far])
     resolvent = inverse * np.exp(inverse) * exp1(inverse)

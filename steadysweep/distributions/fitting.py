@@ -14,14 +14,17 @@ from steadysweep.distributions.piecewise import Piecewise, local
 Density = Callable[[Array], Array]
 
 RESOLVED = 1e-13  # the relative error at which a panel is left alone
-_DEGREE = 16
+_DEGREE = 16  # of the polynomial on each panel
 # These include a panel's ends, so that no kink can hide between the last node and an edge.
 _FRACTIONS = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 _NEGLIGIBLE = 1e-28  # of the mass, and of the second moment
+# The narrowest panel at zero, and the farthest that a tail is followed.
 _NEAREST, _FARTHEST = 1e-40, 1e100
 _NARROWEST = 512 * EPS  # relative to a panel's position; its nodes are then still distinct
-_MOST_PANELS = 6000
+_MOST_PANELS = 6000  # bounds the time of a fit; what stays unresolved counts as error
 _UNROUND = 0.7319  # keeps edges off the round numbers at which real poles tend to lie
+_NOISE_BELOW = 1e-7  # a relative error that a density's own formula may have
+_LEAST_GAIN = 16  # halving a panel cuts the error of a smooth density by far more than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +32,16 @@ class Fit:
     """A density and what is doubtful about it."""
 
     density: Piecewise
-    errors: Array  # the mass that each panel may have misplaced
-    caps: Array  # the panels that touch an end of the support, right only in mass and centroid
+    errors: Array  # (panel,): the mass that each panel may have misplaced
+    caps: Array  # indices of the panels at an end of the support, right only in mass and centroid
     cuts: list[tuple[float, float]]  # where each infinite tail was cut, and the mass near there
 
 
 def fit_density(pdf: Density, support: tuple[float, float], landmarks: Array) -> Fit:
-    """Fit `pdf`, which may be singular at zero and at the ends. Landmarks lie across its bulk."""
+    """A piecewise polynomial fit of `pdf`, which may be singular at zero and at the ends.
+
+    `landmarks` are a few values across its bulk, from which the panels start.
+    """
     scale = float(np.abs(landmarks).max())
     lowest, highest = support
     seeds, cuts, cap_ends = [landmarks], [], []
@@ -72,6 +78,7 @@ def fit_density(pdf: Density, support: tuple[float, float], landmarks: Array) ->
 
 
 def _finest(position: Array) -> Array:
+    """The least width of a panel at each position."""
     return np.maximum(_NARROWEST * np.abs(position), _NEAREST)
 
 
@@ -81,6 +88,7 @@ def _cap_width(end: float) -> float:
 
 
 def _is_negligible(mass: Array, position: Array, scale: float) -> Array:
+    """Whether a mass at that position adds nothing to the total or to the second moment."""
     return mass * (1 + (position / scale) ** 2) < _NEGLIGIBLE
 
 
@@ -113,7 +121,7 @@ def _cap(pdf: Density, end: float, rim: float) -> Array:
 
 
 def _interpolate(pdf: Density, low: Array, high: Array) -> tuple[Array, Array]:
-    """Each panel's Legendre series, and the error of its density."""
+    """Each panel's Legendre series (panel, degree), and its error, from the last three terms."""
     xi = low[:, None] + (high - low)[:, None] * _FRACTIONS
     xi[:, -1] = high
     # A value that overflowed counts as zero. If it mattered, the total mass shows it.
@@ -137,8 +145,9 @@ def _refine(pdf: Density, low: Array, high: Array, scale: float) -> tuple[Array,
         split &= ~_is_negligible(misplaced, position, scale)
         if parent_error is not None:
             # A kink spoils one half of a panel. Noise in the function spoils both, and stays.
-            could_be_noise = relative < 1e-7 + 100 * EPS * position / width
-            stalled = could_be_noise.reshape(2, -1) & (relative.reshape(2, -1) > parent_error / 16)
+            could_be_noise = relative < _NOISE_BELOW + 100 * EPS * position / width
+            no_better = relative.reshape(2, -1) > parent_error / _LEAST_GAIN
+            stalled = could_be_noise.reshape(2, -1) & no_better
             split &= ~np.tile(stalled.all(axis=0), 2)
         split[np.argsort(np.where(split, -misplaced, 0))[max(room, 0) :]] = False
         room -= int(split.sum())

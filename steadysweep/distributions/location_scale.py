@@ -1,4 +1,4 @@
-"""A standard law, shifted and stretched to that of a parameter."""
+"""A standard distribution, shifted and stretched to that of a parameter."""
 
 from __future__ import annotations
 
@@ -11,6 +11,9 @@ import numpy as np
 from steadysweep.arrays import EPS, Array
 from steadysweep.distributions.base import Law
 from steadysweep.numerics.kronrod import KRONROD_WEIGHTS, NODES
+
+_ZERO_BELOW = 1e-9  # a quantile of xi this small is a symmetric law's median, but for rounding
+_COVER_POINTS = 41  # values of xi in `cover`, for each centre and scale
 
 
 def law_nodes(law: Law, edges: Array | None = None) -> tuple[Array, Array]:
@@ -26,7 +29,7 @@ def law_nodes(law: Law, edges: Array | None = None) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class LocationScale:
-    """The laws of v = center + scale * xi, for arrays of shape (stack, count)."""
+    """The distributions of v = center + scale * xi. Both arrays have shape (pencil, law)."""
 
     law: Law
     center: Array
@@ -37,19 +40,20 @@ class LocationScale:
 
     @cached_property
     def _cumulative(self) -> tuple[Array, Array]:
+        """Ascending values of xi, and the probability below each."""
         xi, weights = law_nodes(self.law)
         return xi, np.cumsum(weights) - weights / 2
 
     def quantile(self, share: float | Array) -> Array:
-        """Roughly, the v below which that share of each law lies."""
+        """Roughly, the v below which that share of each distribution lies, as (pencil, law)."""
         xi, below = self._cumulative
         rough = np.interp(share, below, xi)
-        return self.center + self.scale * np.where(np.abs(rough) < 1e-9, 0.0, rough)
+        return self.center + self.scale * np.where(np.abs(rough) < _ZERO_BELOW, 0.0, rough)
 
     def cover(self) -> Array:
-        """Some ascending values of v that reach over all the laws, tails included."""
+        """Some ascending values of v that reach over all the distributions, tails included."""
         xi = self._cumulative[0]
-        xi = xi[np.linspace(0, len(xi) - 1, min(len(xi), 41)).astype(int)]
+        xi = xi[np.linspace(0, len(xi) - 1, min(len(xi), _COVER_POINTS)).astype(int)]
         centers, scales = (
             np.quantile(self.center, [0, 0.5, 1]),
             (self.scale.min(), self.scale.max()),
@@ -59,6 +63,6 @@ class LocationScale:
         return np.r_[inner[0] - margin, inner, inner[-1] + margin]
 
     def shares(self, edges: Array) -> Array:
-        """Roughly, each law's probability between neighbouring values of v."""
+        """Roughly, the probability between neighbouring values of v, as (pencil, law, gap)."""
         scale = np.maximum(self.scale, EPS * abs(self.center) + 1e-300)[..., None]
         return np.diff(np.interp((edges - self.center[..., None]) / scale, *self._cumulative, 0, 1))

@@ -1,4 +1,4 @@
-"""The normal law.
+"""The normal distribution.
 
 The means are Faddeeva functions, but forming that of g^2 from `wofz` cancels four digits where the
 pole is some eight deviations away. The trapezoid rule with the pole's residue added back is as
@@ -16,8 +16,8 @@ from steadysweep.distributions.base import Law
 from steadysweep.distributions.poles import blocks, mirrored, symmetric_edges, upper_poles
 
 _STEP = 2 / 3  # the rule's error is exp(-2 pi^2 / step^2) = 5e-20
-_FREQUENCY = 2 * np.pi / _STEP
-_NODES_PER_SIDE = 14
+_FREQUENCY = 2 * np.pi / _STEP  # the rule misses the residue of a pole nearer than this to the axis
+_NODES_PER_SIDE = 14  # they reach nine deviations, where the density is 1e-18
 _UNDERFLOW = 40.0  # the density is zero in floating point from here on
 
 
@@ -27,7 +27,7 @@ def _density(xi: Array) -> Array:
 
 @dataclass(frozen=True)
 class Normal(Law):
-    """The normal law of unit standard deviation."""
+    """The normal distribution of mean zero and standard deviation one."""
 
     def pole_means(self, eigenvalues: Array) -> tuple[Array, Array]:
         return mirrored(_upper_means, eigenvalues)

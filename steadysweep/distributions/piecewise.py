@@ -15,11 +15,12 @@ from steadysweep.arrays import Array
 class Piecewise:
     """`series[n, i]` multiplies the nth Legendre polynomial, with panel i mapped to [-1, 1]."""
 
-    edges: Array
-    series: Array
+    edges: Array  # (panel + 1,), ascending
+    series: Array  # (degree + 1, panel)
 
     @cached_property
     def masses(self) -> Array:
+        """The integral of the density over each panel, as (panel,)."""
         return self.series[0] * np.diff(self.edges)
 
     def normalized(self) -> Piecewise:
@@ -53,16 +54,19 @@ class Piecewise:
         return legendre.legint(self.series, lbnd=-1) * np.diff(self.edges) / 2
 
     def _below(self, xi: Array) -> Array:
+        """The mass below each xi."""
         inside = np.clip(xi, self.edges[0], self.edges[-1])
         panel = np.searchsorted(self.edges[1:-1], inside, side="right")
         position = local(inside, self.edges[panel], self.edges[panel + 1])
         return self._cumulative[panel] + self._within(position, panel)
 
     def _within(self, position: Array, panel: Array) -> Array:
+        """The mass from the low edge of each panel to a position in it, from -1 to 1."""
         mass = legendre.legval(position, self._antiderivative[:, panel], tensor=False)
         return np.where(position <= -1, 0, np.where(position >= 1, self.masses[panel], mass))
 
     def _lower_quantile(self, probability: Array) -> Array:
+        """The xi below which each probability lies."""
         from scipy.optimize.elementwise import find_root
 
         panel = np.searchsorted(self._cumulative[1:-1], probability)

@@ -1,4 +1,4 @@
-"""What the laws share in averaging g = xi / (1 + eigenvalue * xi)."""
+"""What the distributions share in averaging g = xi / (1 + eigenvalue * xi)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The law of a list of samples."""
+"""The empirical distribution of a list of samples."""
 
 from __future__ import annotations
 

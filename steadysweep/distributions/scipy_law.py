@@ -1,4 +1,4 @@
-"""Any continuous law of scipy.stats, through a piecewise polynomial fit of its density."""
+"""Any continuous distribution of scipy.stats, through a piecewise polynomial fit of its density."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from steadysweep.distributions.poles import blocks, mirrored, symmetric_edges
 from steadysweep.distributions.tree import PoleTree, finite_poles, mean_gains
 
 _LANDMARKS = np.array([0.0113, 0.137, 0.419, 0.677, 0.883, 0.9891])  # probabilities, none round
+# No fit claims more than the first, and one that misses the second is refused.
 _BEST_ACCURACY, _WORST_ACCURACY = 1e-11, 1e-6
 _TAIL_MARGIN = 100  # a heavy tail holds many times the mass of its last doubling
 _ROUGH = "SciPy's density is a numerical integral, too rough to fit; give it as a table instead"
@@ -29,13 +30,17 @@ def scipy_law_names() -> tuple[str, ...]:
     """The names of SciPy's continuous laws, in alphabetical order."""
     from scipy import stats
 
-    return tuple(name for name in dir(stats) if _family(name) is not None)
+    return tuple(name for name in dir(stats) if _scipy_distribution(name) is not None)
 
 
 def scipy_shape_names(name: str) -> tuple[str, ...] | None:
     """A law's arguments other than loc and scale, or None if SciPy has no such continuous law."""
-    family = _family(name)
-    return None if family is None else tuple((family.shapes or "").replace(",", " ").split())
+    distribution = _scipy_distribution(name)
+    return (
+        None
+        if distribution is None
+        else tuple((distribution.shapes or "").replace(",", " ").split())
+    )
 
 
 class ScipyLaw(Law):
@@ -75,11 +80,12 @@ class ScipyLaw(Law):
         return self._density.quantile(coordinate), 0.25 / np.cosh(coordinate / 2) ** 2
 
 
-def _family(name: str) -> Any:
+def _scipy_distribution(name: str) -> Any:
+    """The continuous distribution of that name in scipy.stats, or None."""
     from scipy import stats
 
-    family = vars(stats).get(name)
-    return family if isinstance(family, stats.rv_continuous) else None
+    distribution = vars(stats).get(name)
+    return distribution if isinstance(distribution, stats.rv_continuous) else None
 
 
 @lru_cache(maxsize=32)
@@ -93,17 +99,17 @@ def _fitted(name: str, shapes: tuple[float, ...]) -> tuple[Fit, float]:
     if len(shapes) != len(names):
         raise ValueError(f"the shapes of {name} are: {', '.join(names) or 'none'}")
     given = ", ".join(f"{key} = {value:g}" for key, value in zip(names, shapes, strict=True))
-    family, label = _family(name), f"{name}({given})"
+    distribution, label = _scipy_distribution(name), f"{name}({given})"
     # The fit probes far into the tails, where SciPy's formulas overflow harmlessly.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        support = family.support(*shapes)
+        support = distribution.support(*shapes)
         if np.isnan(support).any():
             raise ValueError(f"{name} does not allow {given}; see scipy.stats.{name}")
         try:
-            landmarks = family.ppf(_LANDMARKS, *shapes)
+            landmarks = distribution.ppf(_LANDMARKS, *shapes)
             if not 0 < np.ptp(landmarks) < np.inf:
                 raise ArithmeticError("its quantiles are not distinct finite numbers")
-            fit = fit_density(lambda xi: family.pdf(xi, *shapes), support, landmarks)
+            fit = fit_density(lambda xi: distribution.pdf(xi, *shapes), support, landmarks)
         except (ArithmeticError, RuntimeError, ValueError) as error:
             raise ValueError(f"SciPy cannot evaluate {label}: {error}") from error
         total = fit.density.masses.sum()
@@ -117,7 +123,7 @@ def _fitted(name: str, shapes: tuple[float, ...]) -> tuple[Fit, float]:
 
 
 def _panel_errors(fit: Fit, poles: Array) -> Array:
-    """What the panels that stayed unresolved may add to the two means."""
+    """What the panels that stayed unresolved may add to the two means, as (2, pole)."""
     panels = np.flatnonzero(fit.errors > 10 * RESOLVED * np.abs(fit.density.masses))
     low, high = fit.density.edges[panels], fit.density.edges[panels + 1]
     moments = fit.errors[panels] * np.maximum(np.abs(low), np.abs(high)) ** np.array([[1], [2]])
@@ -129,7 +135,10 @@ def _panel_errors(fit: Fit, poles: Array) -> Array:
 
 
 def _cap_errors(fit: Fit, poles: Array) -> Array:
-    """A cap has the right mass and centroid, so its error goes with the curvature of g."""
+    """What the panels at the ends of the support may add to the two means, as (2, pole).
+
+    Such a cap has the right mass and centroid, so its error goes with the curvature of g.
+    """
     errors = np.zeros((2, poles.size))
     for panel in fit.caps:
         xi = np.linspace(fit.density.edges[panel], fit.density.edges[panel + 1], 3)[:, None]
@@ -139,7 +148,7 @@ def _cap_errors(fit: Fit, poles: Array) -> Array:
 
 
 def _cut_errors(fit: Fit, poles: Array) -> Array:
-    """What lies beyond the cuts, which is not small where a moment diverges."""
+    """What the cut tails may add to the two means, as (2, pole): much, if a moment diverges."""
     errors = np.zeros((2, poles.size))
     for position, mass in fit.cuts:
         g = abs(position) / (1 + abs(position) / np.abs(poles))

@@ -1,4 +1,4 @@
-"""The law of a measured density."""
+"""The distribution of a measured density."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Tabulated(Law):
 
     @property
     def accuracy(self) -> float:
-        return 1e-13
+        return 1e-13  # a sum over many panels rounds more than one closed form
 
     def tail(self, xi: Array) -> Array:
         return self._density.tail(xi)
@@ -42,6 +42,7 @@ class Tabulated(Law):
 
 
 def _sorted_rows(values: Array, density: Array) -> tuple[Array, Array]:
+    """The table in ascending order of its values. Raises ValueError if it is no density."""
     if values.ndim != 1 or values.shape != density.shape or values.size < 2:
         raise ValueError("a table needs at least two rows, each a value and its density")
     if not np.isfinite([values, density]).all():

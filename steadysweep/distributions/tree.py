@@ -3,6 +3,8 @@
 Neighbouring panels are merged in pairs, level by level. Seen from a pole well outside it, a group
 acts as a few weighted nodes. A group far out in a tail, which may span many decades, acts as a
 series in pole / xi. Only the panels next to the pole need their closed form.
+
+This is a tree code, as for the potential of many charges (Barnes and Hut, Nature 324, 446 (1986)).
 """
 
 from __future__ import annotations
@@ -24,9 +26,11 @@ _MOMENTS_TO_WEIGHTS = (
     legendre.legvander(_NODES, _NODES.size - 1) * (np.arange(_NODES.size) + 0.5)
 ).T * _WEIGHTS
 _OUTER = 8.0  # times a pole's distance from zero, beyond which the series in pole / xi serves
-_ORDERS = np.arange(20)[:, None]
-_POWERS = np.array([[1], [2]])
+_ORDERS = np.arange(20)[:, None]  # of that series; 8^-20 is below rounding
+_POWERS = np.array([[1], [2]])  # of g
 _SMALLEST = 1e-200  # stands for any smaller eigenvalue, whose pole might overflow
+_CLEAR_OF_ZERO = 1.25  # half widths; the nodes cannot follow 1 / xi across a panel nearer zero
+_LEAST_DISTANCE = 1e-9  # of a panel's width: how far from it a real pole is taken to lie
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,14 @@ class _Level:
     varies little across a group even where xi spans many decades.
     """
 
-    edges: Array
-    weights: Array
-    sizes: Array
-    radii: Array  # the smallest |xi|, or zero where the series in pole / xi is not to be used
-    inverse_moments: Array  # of radius / xi, by order
+    edges: Array  # (group + 1,)
+    weights: Array  # (2, group, node)
+    sizes: Array  # (2, group): the summed magnitudes of the weights
+    radii: Array  # (group,): the smallest |xi|, or zero to bar the series in pole / xi
+    inverse_moments: Array  # (order, group): the moments of radius / xi
 
     def far_terms(self, poles: Array, group: Array) -> tuple[Array, Array]:
+        """What each group adds to its pole's two means, and the sizes of that, as (2, pole)."""
         low, high = self.edges[group], self.edges[group + 1]
         offset, half = ((poles - low) + (poles - high)) / 2, (high - low) / 2
         scale = (poles / offset) ** _POWERS
@@ -52,12 +57,14 @@ class _Level:
         return scale * sums, np.abs(scale) * self.sizes[:, group]
 
     def outer_terms(self, poles: Array, group: Array) -> tuple[Array, Array]:
+        """Like `far_terms`, by the series in pole / xi."""
         moments, ratio = self.inverse_moments[:, group], poles / self.radii[group]
         sums = [polyval(ratio, terms, tensor=False) for terms in (moments, moments * (_ORDERS + 1))]
         scale = (-poles) ** _POWERS
         return scale * sums, np.abs(scale) * moments[0]
 
     def merged(self) -> _Level:
+        """The next level, in which each group is two neighbours of this one."""
         count = self.edges.size - 1
         edges = np.append(self.edges[:-1:2], self.edges[-1])
         parent = np.arange(count) // 2
@@ -86,9 +93,7 @@ class PoleTree:
         masses = legendre.legval(_NODES, density.series) * _WEIGHTS * halves
         weights = np.array([masses * xi, masses * xi * xi])
         radii = np.minimum(*_sides(np.abs(density.edges)))
-        radii[radii <= 1.25 * halves[:, 0]] = (
-            0  # the nodes cannot follow 1 / xi across such a panel
-        )
+        radii[radii <= _CLEAR_OF_ZERO * halves[:, 0]] = 0
         ratios = _ratio(radii[:, None], xi)
         inverse = np.array([np.sum(masses * ratios**order, axis=1) for order in _ORDERS.flat])
         self._levels = [_Level(density.edges, weights, np.abs(weights).sum(axis=2), radii, inverse)]
@@ -96,7 +101,7 @@ class PoleTree:
             self._levels.append(self._levels[-1].merged())
 
     def means(self, eigenvalues: Array) -> tuple[Array, Array]:
-        """The two means, stacked, and estimates of the means of |g| and |g|^2."""
+        """The means of g and g^2, and estimates of those of |g| and |g|^2, each (2, eigenvalue)."""
         means = np.zeros((2, eigenvalues.size), dtype=complex)
         sizes = np.zeros((2, eigenvalues.size))
         for rows in blocks(eigenvalues.size, _NODES.size):
@@ -126,6 +131,7 @@ class PoleTree:
         yield owner, self._closed_form(poles[owner], group), leaves.sizes[:, group] * gains
 
     def _closed_form(self, poles: Array, panel: Array) -> Array:
+        """What each panel adds to its pole's two means, exactly, as (2, pole)."""
         edges, series = self._density.edges, self._density.series[:, panel]
         low, high = edges[panel], edges[panel + 1]
         # At a pole exactly on an inner edge, the infinite logarithms of its two panels cancel.
@@ -144,6 +150,7 @@ class PoleTree:
 
 
 def finite_poles(eigenvalues: Array) -> Array:
+    """`upper_poles`, with a very distant pole for an eigenvalue of zero."""
     return upper_poles(np.where(np.abs(eigenvalues) < _SMALLEST, _SMALLEST, eigenvalues))
 
 
@@ -151,7 +158,7 @@ def mean_gains(poles: Array, low: Array, high: Array) -> Array:
     """Roughly, the means of |g / xi| and of its square over [low, high]."""
     width = high - low
     # A real pole would make both infinite, and any error acceptable beside them.
-    distance = np.maximum(np.abs(poles - np.clip(poles.real, low, high)), 1e-9 * width)
+    distance = np.maximum(np.abs(poles - np.clip(poles.real, low, high)), _LEAST_DISTANCE * width)
     gain = np.abs(poles) / (distance + width)
     return np.array([gain, gain * (np.abs(poles) / distance)])
 

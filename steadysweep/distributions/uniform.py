@@ -1,4 +1,4 @@
-"""The uniform law."""
+"""The uniform distribution."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from steadysweep.arrays import Array
 from steadysweep.distributions.base import Law
 from steadysweep.distributions.poles import mirrored
 
-_SERIES_RADIUS = 0.6
+_SERIES_RADIUS = 0.6  # for a smaller |eigenvalue| the closed form cancels, and a series serves
 _ODD = np.arange(79.0, 0, -2)  # the series' terms, highest first; 0.6^80 is below rounding
 
 
 @dataclass(frozen=True)
 class UnitUniform(Law):
-    """The uniform law on [-1, 1]."""
+    """The uniform distribution on [-1, 1]."""
 
     def pole_means(self, eigenvalues: Array) -> tuple[Array, Array]:
         return mirrored(_upper_means, eigenvalues)

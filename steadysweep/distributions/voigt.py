@@ -1,4 +1,4 @@
-"""The law of a normal variable plus a Cauchy one."""
+"""The distribution of a normal variable plus a Cauchy one, whose density is a Voigt profile."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from steadysweep.distributions.normal import Normal
 from steadysweep.distributions.poles import mirrored, symmetric_edges
 from steadysweep.numerics.kronrod import KRONROD_WEIGHTS, NODES
 
-_EDGES = np.array([1.1, 1.9, 2.5, 3, 5.5, 10.5, 20, 37])
+_EDGES = np.array([1.1, 1.9, 2.5, 3, 5.5, 10.5, 20, 37])  # the first four hold a pure Gaussian
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""The direct engine: one refined solve a point."""
+"""The direct engine: one solve at each point, with iterative refinement.
+
+A derivative takes one more solve with the same factors, and each functional's error a solve with
+their transpose.
+"""
 
 from __future__ import annotations
 
@@ -18,17 +22,17 @@ from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.quadrature import QUADRATURE_NODES
 from steadysweep.numerics.taylor import Order, splits
 
-_STACK_ENTRIES = 500_000
+_BATCH_ENTRIES = 500_000  # of the dense matrices that are solved in one call: 4 MB of doubles
 _ROUGH = 1e-4  # enough for a solve that only serves an error estimate
 
 
 @dataclass
 class Solved:
-    """Taylor coefficients of the functionals, as (point, functional), by their order."""
+    """The Taylor coefficients of the functionals by their order, each as (point, functional)."""
 
     checked: dict[Order, Estimate]
-    unchecked: dict[Order, Array]
-    blur: dict[Order, Array]  # the error of each unknown, where the whole solution was asked for
+    unchecked: dict[Order, Array]  # (point, unknown) where the whole solution was asked for
+    blur: dict[Order, Array]  # (point, unknown): the error of that whole solution; else empty
     singular: Array  # (point,)
     kept: Array | None = None  # the whole solution at the one point that was named
 
@@ -47,10 +51,12 @@ def cost(work: Work, memory: int) -> Cost:
     system, points = work.system, work.points * (QUADRATURE_NODES if work.averaged else 1)
     n = system.size
     if n <= STACKED_UP_TO:
+        # Measured seconds a point: for the call, for filling a matrix, and for inverting it.
         seconds = points * (3e-6 + 3e-8 * n**2 + 2e-10 * n**3)
-        stack = _STACK_ENTRIES // n**2
-        held = min(points, stack) * 4 * system.terms.dtype.itemsize * n * (n + 4)
-        return Cost(seconds, 1e8, held, max(1, int(stack / points)), 16 * n)
+        batch = _BATCH_ENTRIES // n**2
+        held = min(points, batch) * 4 * system.terms.dtype.itemsize * n * (n + 4)
+        return Cost(seconds, 1e8, held, max(1, int(batch / points)), 16 * n)
+    # A point takes a millisecond of overhead, and half a solve more for its checks.
     each = gmres_cost(system) if wants_iterative(system, memory) else lu_cost(system)
     return Cost(
         points * (1e-3 + 1.5 * each.seconds), each.memory, each.memory, per_functional=48 * n
@@ -65,15 +71,15 @@ def solve_points(
     iterative: bool = False,
     kept: int | None = None,
 ) -> Solved:
-    """Solve at each row of weights, for every order in `weights`, lowest first.
+    """The functionals' Taylor coefficients at each point, for every order in `weights`.
 
-    Weights are (point, term) and right-hand sides (point, unknown). At the point `kept`, the whole
-    solution comes back too.
+    `weights` (point, term) and `rhs` (point, unknown) are Taylor series, lowest order first. At the
+    point `kept`, the whole solution comes back too.
     """
     functionals, unchecked, whole = wanted.checked, wanted.unchecked, None
     count, n = len(weights[()].value), system.size
-    stacked = n <= STACKED_UP_TO and not iterative
-    step = max(1, _STACK_ENTRIES // (n * max(n, len(functionals)))) if stacked else 1
+    batched = n <= STACKED_UP_TO and not iterative
+    step = max(1, _BATCH_ENTRIES // (n * max(n, len(functionals)))) if batched else 1
     pieces = []
     for start in range(0, count, step):
         rows = slice(start, start + step)
@@ -88,12 +94,16 @@ def solve_points(
         y = _series(system.terms.transposed, here, {(): targets}, roughly)
         residual, rounding = residual_series(system, here, sources, x)
         found = functional_errors(y, residual, rounding)
-        blur = _blur(system, solver, here, residual, rounding) if unchecked is None else {}
-        readings = {order: Estimate(x[order] @ functionals.T, *found[order]) for order in x}
+        blur = (
+            _errors_of_unknowns(system, solver, here, residual, rounding)
+            if unchecked is None
+            else {}
+        )
+        estimates = {order: Estimate(x[order] @ functionals.T, *found[order]) for order in x}
         rest = x if unchecked is None else {order: part @ unchecked.T for order, part in x.items()}
         if kept is not None and start <= kept < start + step:
             whole = x[()][kept - start].copy()
-        pieces.append(Solved(readings, rest, blur, singular))
+        pieces.append(Solved(estimates, rest, blur, singular))
     return Solved(
         {
             o: Estimate(*map(np.concatenate, zip(*(p.checked[o] for p in pieces), strict=True)))
@@ -106,14 +116,18 @@ def solve_points(
     )
 
 
-def _blur(
+def _errors_of_unknowns(
     system: System,
     solver: Solver,
     weights: Mapping[Order, Weights],
     residual: Mapping[Order, Array],
     rounding: Mapping[Order, Array],
 ) -> dict[Order, Array]:
-    """How far two random draws of the rounding move each unknown, at each order."""
+    """By order, the error of each unknown, as (point, unknown).
+
+    An adjoint solve for each would cost too much. This is how far the solution moves under two
+    random right-hand sides of the size of the residual and its rounding.
+    """
     draws = {
         order: (abs(residual[order]) + rounding[order])[:, None] * noise(2, system.size, seed=seed)
         for seed, order in enumerate(residual)
@@ -128,7 +142,10 @@ def _series(
     rhs: Mapping[Order, Array],
     solve: Callable[[Array], Array],
 ) -> dict[Order, Array]:
-    """Solve order by order."""
+    """The Taylor series of x in A x = rhs, each coefficient as (point, count, unknown).
+
+    Order by order, A_0 x_n = rhs_n - sum over k > 0 of A_k x_(n-k). `solve` applies A_0^-1.
+    """
     solution: dict[Order, Array] = {}
     for order in weights:
         lower = (terms.apply(weights[a].value[:, None], solution[b]) for a, b in splits(order) if a)

@@ -1,4 +1,11 @@
-"""Means of a pole sum over a law, in closed form."""
+"""Means of a pole sum over a probability distribution, in closed form.
+
+With u = center + scale * xi and R = 1 / (1 + center * eigenvalue), a pole's factor is
+
+    u / (1 + u eigenvalue) = center R + scale R^2 xi / (1 + xi scale R eigenvalue),
+
+so a `Law` need only know the mean of the last fraction, for its standard variable xi.
+"""
 
 from __future__ import annotations
 
@@ -12,14 +19,19 @@ from steadysweep.engines.pole_sum import PoleSum
 
 _NEAR = 3e-5  # balances rounding in a difference quotient against the error of the mean slope
 _BLOCK_ENTRIES = 50_000  # laws times poles; each takes some twenty complex numbers on the way
+# Stands for a logarithmic divergence that is cut off at rounding, about -log(EPS).
+_DIVERGENT = 30.0
 
 
 class PoleMeans:
-    """Means of g = u / (1 + u eigenvalue) for every law and pole, as (stack, count, poles)."""
+    """Means of g = u / (1 + u eigenvalue) for every distribution and pole.
 
-    def __init__(self, response: PoleSum, laws: LocationScale) -> None:
-        self._law, self._eigenvalues = laws.law, response.eigenvalues[:, None]
-        center, scale = (laws.center - response.base[:, None])[..., None], laws.scale[..., None]
+    `single` holds the means and `error` their errors, both as (pencil, law, pole).
+    """
+
+    def __init__(self, pole_sum: PoleSum, laws: LocationScale) -> None:
+        self._law, self._eigenvalues = laws.law, pole_sum.eigenvalues[:, None]
+        center, scale = (laws.center - pole_sum.base[:, None])[..., None], laws.scale[..., None]
         resolvent = 1 / (1 + center * self._eigenvalues)
         at_center, stretch = center * resolvent, scale * resolvent**2
         self._standard = scale * resolvent * self._eigenvalues
@@ -41,15 +53,18 @@ class PoleMeans:
 
     def _undefined(self, unbounded: Array) -> Array:
         """How much of the standard mean is in doubt because a pole lies on the support."""
-        doubt = np.where(unbounded, 30.0, 0.0)
+        doubt = np.where(unbounded, _DIVERGENT, 0.0)
         real = (self._standard.imag == 0) & (self._standard != 0)
         if real.any() and self._law.atoms is None:
             xi = -1 / self._standard[real].real
-            doubt[real] = 30 * xi**2 * self._law.tail(xi) / (1 + abs(xi))
+            doubt[real] = _DIVERGENT * xi**2 * self._law.tail(xi) / (1 + abs(xi))
         return doubt
 
     def pairs(self) -> Array:
-        """Means of g_i g_j: minus the divided differences of `single` in the eigenvalue."""
+        """Means of g_i g_j, as (pencil, law, pole, pole).
+
+        They are minus the divided differences of `single` in the eigenvalue.
+        """
         each = self._eigenvalues
         apart = each[..., :, None] - each[..., None, :]
         side = np.sign(each.imag)
@@ -61,20 +76,20 @@ class PoleMeans:
         pairs[near] = (self._square[(*lead, i)] + self._square[(*lead, j)]) / 2
         return pairs
 
-    def of(self, response: PoleSum) -> tuple[Array, Array]:
-        """The mean of a response with these poles, and the error of summing it."""
-        constant = response.constant[:, None]
-        return constant - response.summed(self.single), self.error @ abs(
-            response.modes
+    def of(self, pole_sum: PoleSum) -> tuple[Array, Array]:
+        """The mean of a sum with these poles, and its error, as (pencil, law, functional)."""
+        constant = pole_sum.constant[:, None]
+        return constant - pole_sum.summed(self.single), self.error @ abs(
+            pole_sum.modes
         ) + EPS * abs(constant)
 
 
-def means_of(responses: Sequence[PoleSum], laws: LocationScale) -> list[tuple[Array, Array]]:
-    """`PoleMeans.of` each of some responses with the same poles, a block of laws at a time."""
-    step, pieces = max(1, _BLOCK_ENTRIES // max(1, responses[0].eigenvalues.size)), []
+def means_of(pole_sums: Sequence[PoleSum], laws: LocationScale) -> list[tuple[Array, Array]]:
+    """`PoleMeans.of` for each of some sums with the same poles, in blocks that bound the memory."""
+    step, pieces = max(1, _BLOCK_ENTRIES // max(1, pole_sums[0].eigenvalues.size)), []
     for start in range(0, laws.center.shape[1], step):
-        means = PoleMeans(responses[0], laws[:, start : start + step])
-        pieces.append([means.of(response) for response in responses])
+        means = PoleMeans(pole_sums[0], laws[:, start : start + step])
+        pieces.append([means.of(pole_sum) for pole_sum in pole_sums])
     return [
         (np.hstack([value for value, _ in own]), np.hstack([error for _, error in own]))
         for own in zip(*pieces, strict=True)

@@ -14,44 +14,52 @@ from steadysweep.arrays import Array
 from steadysweep.distributions.location_scale import LocationScale
 
 USUAL_PROBES = 200  # of one pencil, for an estimate of the memory
-_ALL_UP_TO = 48
+_ALL_UP_TO = 48  # points; so few are all probed, as choosing among them would save nothing
 _BETWEEN = 2.0  # how far an error may rise between two probes
+_FIRST_PROBES = 17  # evenly spaced among the points, before any gap is halved
+_SHORTEST_GAP = 1e-9  # of its position; ends the halving at a pole on the real axis
 
 
 def clearance(v: Array, poles: Array) -> Array:
-    """The distance from each point (stack, count) to the nearest pole (stack, poles)."""
+    """The distance from each point (pencil, point) to the nearest of its poles (pencil, pole)."""
     return abs(v[..., None] - poles[:, None]).min(axis=2, initial=np.inf)
 
 
 @dataclass(frozen=True)
 class Probes:
-    """A choice of columns from points of shape (stack, count)."""
+    """A choice of columns from points of shape (pencil, point)."""
 
-    ranks: Array  # the probes' places among the sorted points
-    order: Array | None  # what sorts the points; None where they are in order already
-    count: int
+    ranks: Array  # (probe,): the probes' places among the sorted points
+    order: (
+        Array | None
+    )  # (pencil, point): what sorts the points; None where they are in order already
+    count: int  # of the points
 
     @classmethod
-    def choose(cls, v: Array, poles: Array, blur: Array | float = 0.0) -> Probes:
-        """Halve the gaps until each is short beside the poles' distance, or holds no point."""
+    def choose(cls, v: Array, poles: Array, smoothing: Array | float = 0.0) -> Probes:
+        """Probes whose gaps are short beside the distance to the poles, or hold no point.
+
+        `smoothing` is the width of a distribution that is averaged over. It broadens every line, so
+        it adds to that distance.
+        """
         count = v.shape[1]
         if count <= _ALL_UP_TO:
             return cls(np.arange(count), None, count)
         order = None if np.all(v[:, 1:] >= v[:, :-1]) else np.argsort(v, axis=1)
         v = v if order is None else np.take_along_axis(v, order, axis=1)
-        ranks = np.linspace(0, count - 1, 17).astype(int)
-        room = clearance(v[:, ranks], poles) + blur
+        ranks = np.linspace(0, count - 1, _FIRST_PROBES).astype(int)
+        room = clearance(v[:, ranks], poles) + smoothing
         while True:
             wide = np.diff(v[:, ranks], axis=1) > np.minimum(room[:, 1:], room[:, :-1])
             split = np.flatnonzero(wide.any(axis=0) & (np.diff(ranks) > 1))
             if not len(split):
                 return cls(ranks, order, count)
             added = (ranks[split] + ranks[split + 1]) // 2
-            room = np.insert(room, split + 1, clearance(v[:, added], poles) + blur, axis=1)
+            room = np.insert(room, split + 1, clearance(v[:, added], poles) + smoothing, axis=1)
             ranks = np.insert(ranks, split + 1, added)
 
     def including(self, v: Array, places: Array) -> Probes:
-        """With the points next to some places added, for a stack of one."""
+        """These probes and the points next to some values of v (`places`), for a single pencil."""
         if len(self.ranks) == self.count:
             return self
         ascending = v[0] if self.order is None else v[0, self.order[0]]
@@ -61,12 +69,13 @@ class Probes:
         return Probes(np.union1d(self.ranks, added), self.order, self.count)
 
     def take(self, values: Array) -> Array:
+        """The values (pencil, point, ...) at the probes, as (pencil, probe, ...)."""
         if self.order is None:
             return values[:, self.ranks]
         return values[np.arange(len(values))[:, None], self.order[:, self.ranks]]
 
     def spread(self, values: Array) -> Array:
-        """Bounds, or flags, at all the points from those at the probes (axis 1)."""
+        """Bounds or flags (pencil, point, ...) from those at the probes (pencil, probe, ...)."""
         if len(self.ranks) < self.count:
             higher = np.maximum(values[:, 1:], values[:, :-1])
             between = higher if values.dtype == bool else _BETWEEN * higher
@@ -88,7 +97,7 @@ def refine_edges(edges: Array, poles: Array, finest: float) -> Array:
     """Ascending points, with more put in until each gap is short beside the poles' distance."""
     room = clearance(edges[None], poles[None])[0]
     while True:
-        shortest = finest + 1e-9 * abs(edges[1:])
+        shortest = finest + _SHORTEST_GAP * abs(edges[1:])
         split = np.flatnonzero(
             np.diff(edges) > np.maximum(np.minimum(room[1:], room[:-1]), shortest)
         )
@@ -100,7 +109,11 @@ def refine_edges(edges: Array, poles: Array, finest: float) -> Array:
 
 
 def probed_laws(laws: LocationScale, poles: Array) -> tuple[Probes, LocationScale]:
-    """A few of the laws, whose errors stand for all: a mean is smooth in the centre."""
+    """Probes among the distributions (pencil, law), and the distributions at those probes.
+
+    A mean is smooth in the centre, so a few errors stand for all. If the widths differ, every
+    distribution is a probe.
+    """
     count = laws.center.shape[1]
     if np.any(laws.scale != laws.scale[:, :1]):
         return Probes(np.arange(count), None, count), laws

@@ -1,4 +1,9 @@
-"""Picks one solution of a singular system: the one that shares its invariants with a start."""
+"""Picks one solution of a singular system: the one that shares its invariants with a start.
+
+A left null vector w of the Lindbladian is a conserved quantity: w . x never changes in time. The
+steady state that a start relaxes to is the one with the same value of each. See Albert and Jiang,
+Phys. Rev. A 89, 022118 (2014).
+"""
 
 from __future__ import annotations
 
@@ -12,15 +17,20 @@ from steadysweep.arrays import EPS, Array, Sparse, noise
 from steadysweep.linalg.solvers import SparseLU, row_scales
 from steadysweep.linalg.system import System, Terms, Weights
 
-_WHOLE_SVD_UP_TO = 600
-_NULL_BELOW = 100 * EPS
+_WHOLE_SVD_UP_TO = 600  # unknowns; a dense SVD costs their cube, so larger systems are iterated
+_NULL_BELOW = 100 * EPS  # a singular value of the row-scaled matrix that rounding can explain
+_FIRST_BLOCK = 8  # trial vectors; the block grows until at most half of it is null
+_SHIFT = 1e-10  # makes the matrix regular, and leaves its null vectors the nearest by far
+_INVERSE_ITERATIONS = 5  # each shrinks a mode of rate r by _SHIFT / r
+_LEAK_BELOW = 1e-6  # the largest entry that a symmetry-breaking coupling is taken to leave
+_LEAK_JUMP = 1e5  # how far below all the larger entries such an entry must lie
 
 
 def pin_invariants(system: System, weights: Weights, start: Array, everywhere: bool) -> System:
-    """Replace redundant equations by w . x = w . start, for each left null vector w.
+    """The system with a redundant equation replaced by w . x = w . start, for each invariant w.
 
-    The vectors are those at one row of `weights`; with `everywhere`, only those that every term
-    shares. The system comes back as it is where there are none.
+    The w are the left null vectors at `weights` (1, term); with `everywhere`, only those that every
+    term shares. `start` has shape (unknown,). The system comes back as it is where there are none.
     """
     scales = row_scales(system, weights)[0]
     # An empty row has no scale of its own, and must not take one from the unit of time.
@@ -66,8 +76,8 @@ def _shows_a_leak(null: Array, gap: float) -> bool:
     A coupling of 1e-8 that breaks a symmetry relaxes at 1e-16, which no singular value shows. It
     does leave entries of its own size, far above rounding and far below all the others.
     """
-    sizes = np.sort(abs(null[abs(null) > 100 * EPS / gap]))
-    return bool(np.any((sizes[:-1] < 1e-6) & (sizes[1:] > 1e5 * sizes[:-1])))
+    sizes = np.sort(abs(null[abs(null) > _NULL_BELOW / gap]))
+    return bool(np.any((sizes[:-1] < _LEAK_BELOW) & (sizes[1:] > _LEAK_JUMP * sizes[:-1])))
 
 
 def with_rows(terms: Terms, rows: Array, replacements: Array) -> Terms:
@@ -83,17 +93,21 @@ def with_rows(terms: Terms, rows: Array, replacements: Array) -> Terms:
 
 
 def _left_null_space(matrix: Sparse) -> tuple[Array, float]:
-    """Orthonormal left null vectors as rows, and the smallest singular value above them."""
-    n, count = matrix.shape[0], 8
+    """Orthonormal left null vectors (vector, unknown), and the least singular value above them.
+
+    That gap sets their error, which is about EPS / gap. A large matrix is first reduced to the span
+    of its slowest modes, by inverse iteration on a block of random vectors.
+    """
+    n, count = matrix.shape[0], _FIRST_BLOCK
     shifted = None
     while True:
         if n <= max(_WHOLE_SVD_UP_TO, 2 * count):
             trial = np.eye(n)
         else:
-            nudged = (matrix - 1e-10 * sparse.eye_array(n)).tocsr()
+            nudged = (matrix - _SHIFT * sparse.eye_array(n)).tocsr()
             shifted = shifted or SparseLU(nudged, np.ones(n), 1.0)
             trial = noise(n, count)
-            for _ in range(5):
+            for _ in range(_INVERSE_ITERATIONS):
                 trial = np.linalg.qr(shifted.solve(trial.T[None], True)[0].T).Q
         _, values, combinations = np.linalg.svd(matrix.T @ trial, full_matrices=False)
         null = values < _NULL_BELOW

@@ -1,4 +1,4 @@
-"""Eigendecompositions of stacks of matrices."""
+"""Eigendecompositions of many matrices at once."""
 
 from __future__ import annotations
 
@@ -7,14 +7,20 @@ import numpy as np
 from steadysweep.arrays import Array
 
 
-def eigendecomposition(stack: Array) -> tuple[Array, Array]:
-    """Complex eigenvalues and eigenvectors of each matrix; NaN where LAPACK finds none."""
+def eigendecomposition(matrices: Array) -> tuple[Array, Array]:
+    """Eigenvalues (count, n) and eigenvectors (count, n, n), in columns, of matrices (count, n, n).
+
+    Both are complex, and NaN for a matrix on which LAPACK fails.
+    """
     try:
-        values, vectors = np.linalg.eig(stack)
+        values, vectors = np.linalg.eig(matrices)
     except np.linalg.LinAlgError:
-        if len(stack) == 1:
-            return np.full(stack.shape[:2], np.nan, complex), np.full(stack.shape, np.nan, complex)
-        halves = map(eigendecomposition, np.array_split(stack, 2))
+        if len(matrices) == 1:
+            return np.full(matrices.shape[:2], np.nan, complex), np.full(
+                matrices.shape, np.nan, complex
+            )
+        # One bad matrix fails the whole call, so it is found by halving.
+        halves = map(eigendecomposition, np.array_split(matrices, 2))
         values, vectors = map(np.concatenate, zip(*halves, strict=True))
     return values.astype(complex, copy=False), vectors.astype(complex, copy=False)
 

@@ -1,4 +1,9 @@
-"""The error of a functional of a solution, from its residual and the adjoint solution."""
+"""The error of a functional of a solution, from its residual and the adjoint solution.
+
+If x leaves the residual r = rhs - A x, then c . x is wrong by y . r, where A^T y = c. Every
+argument here is a Taylor series, a mapping from orders to coefficients, so that derivatives get
+their errors from the same product.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +25,10 @@ def residual_series(
     rhs: Mapping[Order, Weights],
     solution: Mapping[Order, Array],
 ) -> tuple[dict[Order, Array], dict[Order, Array]]:
-    """The series of rhs - A x, and of the rounding that the model itself puts into it."""
+    """The series of rhs - A x, and of a bound on what the rounding of A and rhs adds to it.
+
+    Weights have shape (..., term). The rest, and both results, have shape (..., unknown).
+    """
     residual, rounding = {}, {}
     for order in solution:
         known = rhs.get(order, Weights.plain(np.zeros(1)))
@@ -33,14 +41,17 @@ def residual_series(
 
 
 def weigh(adjoint: Mapping[Order, Array], vectors: Mapping[Order, Array], order: Order) -> Array:
-    """One coefficient of adjoint . vector, for shapes (..., functional, n) and (..., n)."""
+    """One Taylor coefficient of adjoint . vector, as (..., functional).
+
+    The adjoint has shape (..., functional, unknown), and the vectors (..., unknown).
+    """
     return reduce(np.add, ((adjoint[a] @ vectors[b][..., None])[..., 0] for a, b in splits(order)))
 
 
 def functional_errors(
     adjoint: Mapping[Order, Array], residual: Mapping[Order, Array], rounding: Mapping[Order, Array]
 ) -> dict[Order, tuple[Array, Array]]:
-    """The error of c . x is y . residual, where A^T y = c. Gives (error, roundoff) by order."""
+    """By order, the error of each c . x and its part from rounding, both as (..., functional)."""
     sizes = {order: abs(y) for order, y in adjoint.items()}
     roundoffs = {order: weigh(sizes, rounding, order) for order in residual}
     return {

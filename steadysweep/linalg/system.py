@@ -1,4 +1,8 @@
-"""A linear system whose matrix is a weighted sum of fixed matrices."""
+"""A linear system whose matrix is a weighted sum of fixed matrices: A = sum of w_j A_j.
+
+The fixed matrices A_j are the `Terms`, and the numbers w_j are the `Weights`. Parameters enter only
+through the weights, so no matrix is built again from one point of a sweep to the next.
+"""
 
 from __future__ import annotations
 
@@ -14,21 +18,27 @@ from steadysweep.arrays import Array, Sparse
 # Given the weights, an approximate inverse: called with a vector and whether to transpose.
 Preconditioner: TypeAlias = Callable[[Array], Callable[[Array, bool], Array]]
 
-_DENSE_PRODUCTS_UP_TO = 80
+_DENSE_PRODUCTS_UP_TO = 80  # unknowns; up to here a sparse product's overhead outweighs its gain
 
 
 @dataclass(frozen=True)
 class Weights:
-    """Numbers along the last axis. `size` times EPS bounds the rounding in each."""
+    """Values, as (..., term) or (..., unknown), and the scale of their rounding.
+
+    `size` is the summed magnitude of whatever was added up to make `value`, and has its shape. EPS
+    times it bounds the rounding, also where the sum has cancelled.
+    """
 
     value: Array
     size: Array
 
     @classmethod
     def plain(cls, value: Array) -> Weights:
+        """Weights in which nothing has cancelled."""
         return cls(value, abs(value))
 
     def map(self, change: Callable[[Array], Array]) -> Weights:
+        """The same reshaping or selection of both arrays."""
         return Weights(change(self.value), change(self.size))
 
     def __getitem__(self, index: Any) -> Weights:
@@ -44,7 +54,8 @@ class Terms:
         self.dtype = np.result_type(*(matrix.dtype for matrix in matrices))
 
     @cached_property
-    def _small(self) -> Array:
+    def _as_dense(self) -> Array:
+        """The matrices, as (term, row, column)."""
         return np.array([matrix.toarray() for matrix in self.matrices], dtype=self.dtype)
 
     @cached_property
@@ -53,38 +64,41 @@ class Terms:
 
     @cached_property
     def _entries(self) -> list[tuple[Array, Array, Array]]:
+        """For each matrix, the rows, columns and values of its stored entries."""
         listed = (matrix.tocoo() for matrix in self.matrices)
         return [(m.row.astype(np.int64), m.col, m.data) for m in listed]
 
     def apply(self, weights: Array, vectors: Array) -> Array:
-        """The sum times vectors along the last axis. The other axes broadcast with the weights'."""
+        """A @ x for weights (..., term) and vectors (..., unknown), whose other axes broadcast."""
         flat = vectors.reshape(-1, self.size)
         shape = np.broadcast_shapes((*weights.shape[:-1], 1), vectors.shape)
         total = np.zeros(shape, np.result_type(self.dtype, vectors))
         small = self.size <= _DENSE_PRODUCTS_UP_TO
         for j in used_terms(weights):
-            image = flat @ self._small[j].T if small else (self.matrices[j] @ flat.T).T
+            image = flat @ self._as_dense[j].T if small else (self.matrices[j] @ flat.T).T
             total += weights[..., j, None] * image.reshape(vectors.shape)
         return total
 
     def dense(self, weights: Array, rows: Array | None = None) -> Array:
-        """A stack of dense matrices, one for each row of weights.
+        """A for each row of weights (count, term), as (count, row, column).
 
-        `rows` may name all those that the weighted terms fill; the others are then left out.
+        With `rows`, only those rows come back. They must ascend, and hold every row that the
+        weighted terms fill.
         """
         count, n = len(weights), self.size
         height = n if rows is None else len(rows)
         if n <= _DENSE_PRODUCTS_UP_TO:
-            small = self._small if rows is None else self._small[:, rows]
+            small = self._as_dense if rows is None else self._as_dense[:, rows]
             return (weights @ small.reshape(len(small), height * n)).reshape(count, height, n)
-        stack = np.zeros((count, height * n), self.dtype)
+        matrices = np.zeros((count, height * n), self.dtype)
         for j in used_terms(weights):
             row, column, entries = self._entries[j]
             row = row if rows is None else np.searchsorted(rows, row)
-            stack[:, row * n + column] += weights[:, j, None] * entries
-        return stack.reshape(count, height, n)
+            matrices[:, row * n + column] += weights[:, j, None] * entries
+        return matrices.reshape(count, height, n)
 
     def sparse(self, weights: Array) -> Sparse:
+        """A for one row of weights (term,), as a sparse matrix."""
         first = (weights[0] * self.matrices[0]).astype(self.dtype)
         return sum((weights[j] * self.matrices[j] for j in used_terms(weights) if j), first)
 
@@ -97,12 +111,13 @@ class Terms:
 
 
 def used_terms(weights: Array) -> Array:
+    """The indices of the terms whose weight is not zero somewhere in (..., term)."""
     return np.flatnonzero(weights.reshape(-1, weights.shape[-1]).any(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A x = rhs. The first term always has weight one."""
+    """The equations A x = rhs, for any weights. The first term always has weight one."""
 
     terms: Terms
     sizes: Terms  # entry by entry, what was summed to make the terms: the scale of their rounding
@@ -118,12 +133,15 @@ class System:
 
 @dataclass(frozen=True)
 class Pencil:
-    """A stack of problems (A0 + v A1) x = rhs. Row p of `offset` and `slope` makes the p-th."""
+    """A batch of problems (A0 + v A1) x = rhs, each a matrix pencil in the number v.
+
+    Row p of `offset` holds the weights of the p-th A0, and row p of `slope` those of its A1.
+    """
 
     system: System
-    offset: Weights
-    slope: Weights
-    rhs: Weights
+    offset: Weights  # (pencil, term)
+    slope: Weights  # (pencil, term)
+    rhs: Weights  # (pencil, unknown)
     slope_rows: Array  # the rows in which A1 may have entries
 
     def __len__(self) -> int:
@@ -133,7 +151,7 @@ class Pencil:
         return replace(self, offset=self.offset[rows], slope=self.slope[rows], rhs=self.rhs[rows])
 
     def at(self, v: Array) -> Weights:
-        """The weights at points v of shape (stack, points)."""
+        """The weights of A0 + v A1 at points v (pencil, point), as (pencil, point, term)."""
         v = v[..., None]
         return Weights(
             self.offset.value[:, None] + v * self.slope.value[:, None],

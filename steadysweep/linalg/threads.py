@@ -17,6 +17,7 @@ THREADS_PAY_FROM = 30_000  # unknowns, for sparse solves
 
 @cache
 def _pools() -> Any:
+    """The controller of the thread pools, made once because finding them is slow."""
     from threadpoolctl import ThreadpoolController
 
     import_module("scipy.linalg")  # a pool must be loaded to be found

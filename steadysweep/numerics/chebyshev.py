@@ -2,6 +2,8 @@
 
 On a stretch that is short beside its distance from the nearest pole, a polynomial of low degree
 equals the sum to rounding. The cost for each point then no longer grows with the poles.
+
+See Trefethen, Approximation Theory and Approximation Practice (2013), chapter 8.
 """
 
 from __future__ import annotations
@@ -12,16 +14,22 @@ import numpy as np
 
 from steadysweep.arrays import Array
 
-_DEGREE = 19
+_DEGREE = 19  # 6.9^-19 is 1e-16; see _CLEARANCE
 _CLEARANCE = 3.5  # half-lengths from the middle to a pole: the error falls 6.9 times a degree
 _FEWEST, _MOST = 4 * _DEGREE, 4096  # points on a stretch; the most that stay in the cache
-_ANGLES = np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1)
+_ANGLES = np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1)  # the nodes are their cosines
 _TO_COEFFICIENTS = np.cos(np.outer(np.arange(_DEGREE + 1), _ANGLES)) * 2 / (_DEGREE + 1)
 _TO_COEFFICIENTS[0] /= 2
 
+_SHORTEST = 1e-4  # of its position; on a shorter stretch, rounding moves the nodes too far
+
 
 def interpolated(function: Callable[[Array], Array], v: Array, poles: Array) -> Array:
-    """`function` takes points and gives (point, n). `v` must ascend or descend."""
+    """`function` at the points v, as (point, n), from its values at Chebyshev nodes.
+
+    `function` takes points (point,) and gives (point, n). It is analytic but for the `poles`. `v`
+    must ascend or descend.
+    """
     starts, stops, smooth = _stretches(v, poles)
     middle, half = (v[stops - 1] + v[starts]) / 2, (v[stops - 1] - v[starts]) / 2
     nodes = (middle[smooth, None] + half[smooth, None] * np.cos(_ANGLES)).ravel()
@@ -36,7 +44,7 @@ def interpolated(function: Callable[[Array], Array], v: Array, poles: Array) -> 
         lengths = np.where(half[group] != 0, half[group], 1.0)
         rows = table[:, : last - first]
         rows[1] = (v[first:last] - np.repeat(middle[group], counts)) / np.repeat(lengths, counts)
-        doubled = 2 * rows[1]
+        doubled = 2 * rows[1]  # for the recurrence T_n = 2 x T_(n-1) - T_(n-2)
         for degree in range(2, _DEGREE + 1):
             np.multiply(doubled, rows[degree - 1], out=rows[degree])
             rows[degree] -= rows[degree - 2]
@@ -48,15 +56,14 @@ def interpolated(function: Callable[[Array], Array], v: Array, poles: Array) -> 
 
 
 def _stretches(v: Array, poles: Array) -> tuple[Array, Array, Array]:
-    """Where the stretches start and stop, and on which of them a polynomial serves."""
+    """Each stretch's first index in v, its last plus one, and whether a polynomial serves on it."""
     edges = np.r_[np.arange(0, len(v), _MOST), len(v)]
     while True:
         starts, stops = edges[:-1], edges[1:]
         middle, half = (v[stops - 1] + v[starts]) / 2, abs(v[stops - 1] - v[starts]) / 2
         # Zero counts as a pole, so that a log axis keeps the digits of its small values.
         room = abs(middle[:, None] - np.r_[poles, 0.0]).min(axis=1)
-        # On a shorter stretch than this, the nodes would not fall where they should.
-        smooth = (_CLEARANCE * half < room) & (half > 1e-4 * abs(middle))
+        smooth = (_CLEARANCE * half < room) & (half > _SHORTEST * abs(middle))
         split = (_CLEARANCE * half >= room) & (stops - starts > 2 * _FEWEST)
         if not split.any():
             return starts, stops, smooth & (stops - starts >= _FEWEST)

@@ -43,6 +43,7 @@ class Estimate:
         return self if factor == 1 else Estimate(*(factor * part for part in self))
 
     def widened(self, extra: Any) -> Estimate:
+        """The same value, with `extra` added to its error but not to its roundoff."""
         return Estimate(self.value, self.error + extra, self.roundoff)
 
     def __mul__(self, other: Estimate) -> Estimate:

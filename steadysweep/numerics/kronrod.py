@@ -1,8 +1,12 @@
-"""The 21-point Gauss-Kronrod rule on [-1, 1], with the 10-point Gauss rule inside it."""
+"""The 21-point Gauss-Kronrod rule on [-1, 1], with the 10-point Gauss rule inside it.
+
+The values are those of the routine QK21 in Piessens, de Doncker-Kapenga, Ueberhuber and Kahaner,
+QUADPACK (1983). The difference of the two rules estimates the error.
+"""
 
 import numpy as np
 
-# The values of QUADPACK's QK21, from the end of the interval to its middle.
+# From the end of the interval to its middle.
 _NODES = np.array(
     [
         0.9956571630258081,

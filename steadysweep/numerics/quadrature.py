@@ -1,7 +1,8 @@
 """Adaptive Gauss-Kronrod quadrature of many integrals at once.
 
-SciPy's routines call the integrand for one integral or one node at a time and drop its error.
-Here each call takes every open panel of every integral, so that it can be one stacked solve.
+The scheme is that of QUADPACK's QAG: panels are halved where the Gauss and Kronrod rules differ.
+SciPy's routines call the integrand for one integral or one node at a time and drop its error. Here
+each call takes every open panel of every integral, so that it can be one batched solve.
 """
 
 from __future__ import annotations
@@ -17,13 +18,21 @@ from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.kronrod import GAUSS_WEIGHTS, KRONROD_WEIGHTS, NODES
 
 QUADRATURE_NODES = 600  # what an integral typically takes
-_TALLIES_WITH_A_VALUE = 2
-_MOST_ROUNDS = 70
-_MOST_NEW_PANELS = 1_500  # for one integral
+_MOST_ROUNDS = 70  # of halving; they narrow a panel by 1e21, which is more than doubles resolve
+_MOST_NEW_PANELS = 1_500  # for one integral; what they leave unresolved counts as error
+_FINEST_PANEL = 1e-13  # of its position: in a shorter panel the nodes would be rounded together
+_RULE_ROUNDING = 50 * EPS  # of the integral of |f|: QUADPACK's limit on what the rule can show
+_NOISE_MARGIN = 4  # the rules may differ by this many times the integrand's own error
+_CANCELLED = 1e-7  # an integral below this share of that of |f| is judged against that share
+# A panel holds a pole if it is narrower than the first share of the range, its rules differ by more
+# than the second share of its integral of |f|, and that is over the third share of the whole.
+_SLIVER, _UNRESOLVED, _WEIGHTY = 1e-7, 1e-4, 1e-3
 
 
 @dataclass(frozen=True)
 class Panels:
+    """Intervals of integration. Each array has shape (panel,)."""
+
     owners: Array  # the integral that each belongs to
     low: Array
     high: Array
@@ -46,16 +55,17 @@ class Panels:
         return Panels(self.owners, self.low, middle) + Panels(self.owners, middle, self.high)
 
     def points(self, standard: Array) -> Array:
-        """Where points of [-1, 1] fall in each panel."""
+        """Where points (node,) of [-1, 1] fall in each panel, as (panel, node)."""
         return ((self.low + self.high)[:, None] + (self.high - self.low)[:, None] * standard) / 2
 
 
-# Takes panels and their nodes. Gives (component, panel, node); the tallies are only summed.
+# Takes panels and their nodes (panel, node). Gives the integrand (component, panel, node), and the
+# tallies (tally, panel, node): each node's weight, under the one tally that says how it fared.
 PanelFunction: TypeAlias = Callable[[Panels, Array], tuple[Estimate, Array]]
 
 
 def split_where(panels: Panels, too_wide: Callable[[Panels], Array]) -> Panels:
-    """Halve panels until none is too wide."""
+    """The panels, halved until `too_wide` flags none of them."""
     done = panels[:0]
     for _ in range(_MOST_ROUNDS):
         wide = too_wide(panels)
@@ -66,9 +76,20 @@ def split_where(panels: Panels, too_wide: Callable[[Panels], Array]) -> Panels:
 
 
 def integrate(
-    integrand: PanelFunction, panels: Panels, count: int, accuracy: float, batch: int
+    integrand: PanelFunction,
+    panels: Panels,
+    count: int,
+    accuracy: float,
+    batch: int,
+    *,
+    solved: slice,
 ) -> tuple[Estimate, Array]:
-    """The integrals as (component, owner), and the integrals of the tallies."""
+    """The `count` integrals as (component, integral), and those of the tallies (tally, integral).
+
+    `accuracy` is the relative error to aim at, and `batch` the most panels in one call of the
+    integrand. `solved` picks the tallies of the nodes that have a value; a panel with no such node
+    borrows from its nearest neighbour. An integral across a pole is NaN.
+    """
     sums, tallies = _apply_rule(integrand, panels, batch)
     allowance = np.bincount(panels.owners, minlength=count) + _MOST_NEW_PANELS
 
@@ -78,24 +99,24 @@ def integrate(
         return totals
 
     def singular() -> Array:
-        """At a pole, a sliver that no rule resolves holds a fixed share of the whole."""
+        """Flags (component, panel): at a pole, an unresolved sliver holds much of the whole."""
         widths, rule, size = abs(panels.high - panels.low), sums[3].real, sums[4].real
-        sliver = widths < 1e-7 * per_owner(widths)[panels.owners]
-        return sliver & (rule > 1e-4 * size) & (size > 1e-3 * per_owner(size)[:, panels.owners])
+        sliver = widths < _SLIVER * per_owner(widths)[panels.owners]
+        weighty = size > _WEIGHTY * per_owner(size)[:, panels.owners]
+        return sliver & (rule > _UNRESOLVED * size) & weighty
 
     for _ in range(_MOST_ROUNDS):
         value, error, _, rule, size = sums[0], *sums[1:].real
         # What the integrand's own error explains, no finer panel would remove.
-        excess = np.where(rule > 4 * error + 50 * EPS * size, rule, 0.0)
-        target = accuracy * np.maximum(abs(per_owner(value)), 1e-7 * per_owner(size))
+        excess = np.where(rule > _NOISE_MARGIN * error + _RULE_ROUNDING * size, rule, 0.0)
+        target = accuracy * np.maximum(abs(per_owner(value)), _CANCELLED * per_owner(size))
         counts = np.bincount(panels.owners, minlength=count)
         open_ = (per_owner(excess) > target) & (counts < allowance)
-        split = (open_[:, panels.owners] & (excess > (target / counts)[:, panels.owners])).any(
-            axis=0
-        )
+        over_its_share = excess > (target / counts)[:, panels.owners]
+        split = (open_[:, panels.owners] & over_its_share).any(axis=0)
         # Beside a narrow line such a sliver does resolve, whether or not the accuracy asks for it.
         split |= (singular() & (excess > 0)).any(axis=0) & (counts < allowance)[panels.owners]
-        split &= abs(panels.high - panels.low) > 1e-13 * abs(panels.high)
+        split &= abs(panels.high - panels.low) > _FINEST_PANEL * abs(panels.high)
         if not split.any():
             break
         halves = panels[split].halves()
@@ -103,23 +124,25 @@ def integrate(
         panels = panels[~split] + halves
         sums = np.concatenate([sums[..., ~split], new_sums], axis=-1)
         tallies = np.concatenate([tallies[..., ~split], new_tallies], axis=-1)
-    _bridge_holes(panels, sums[0], tallies)
+    _bridge_holes(panels, sums[0], tallies, solved)
     totals = per_owner(sums)
     totals[0] = np.where(per_owner(singular()), np.nan, totals[0])
     error, roundoff, rule, size = totals[1:].real
-    noise = np.minimum(rule, 4 * roundoff + 50 * EPS * size) + EPS * size
+    noise = np.minimum(rule, _NOISE_MARGIN * roundoff + _RULE_ROUNDING * size) + EPS * size
     return Estimate(totals[0], error + rule + EPS * size, roundoff + noise), per_owner(tallies)
 
 
-def _bridge_holes(panels: Panels, values: Array, tallies: Array) -> None:
+def _bridge_holes(panels: Panels, values: Array, tallies: Array, solved: slice) -> None:
     """Give each panel that has no solved node the mean value of the nearest that has, in place.
 
     Rounding widens a point with a second steady state into a short stretch with no solution,
     across which the true integrand is continuous.
+
+    `values` has shape (component, panel); the tallies have shape (tally, panel).
     """
-    weights, solved = tallies.sum(axis=0), tallies[:_TALLIES_WITH_A_VALUE].any(axis=0)
-    for hole in np.flatnonzero(~solved & (weights > 0)):
-        if len(others := np.flatnonzero(solved & (panels.owners == panels.owners[hole]))):
+    weights, known = tallies.sum(axis=0), tallies[solved].any(axis=0)
+    for hole in np.flatnonzero(~known & (weights > 0)):
+        if len(others := np.flatnonzero(known & (panels.owners == panels.owners[hole]))):
             apart = np.minimum(
                 abs(panels.low[others] - panels.high[hole]),
                 abs(panels.high[others] - panels.low[hole]),
@@ -129,7 +152,11 @@ def _bridge_holes(panels: Panels, values: Array, tallies: Array) -> None:
 
 
 def _apply_rule(integrand: PanelFunction, panels: Panels, batch: int) -> tuple[Array, Array]:
-    """Each panel's value, error, roundoff, error of the rule, and integral of |value|."""
+    """The rule's sums (5, component, panel), and the integrals of the tallies (tally, panel).
+
+    The five are the integral of f, of its error and of its roundoff, the difference of the two
+    rules, and the integral of |f|.
+    """
     sums, tallies = [], []
     for start in range(0, len(panels), batch):
         some = panels[start : start + batch]

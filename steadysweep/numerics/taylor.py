@@ -1,6 +1,7 @@
-"""Taylor coefficients of the solution in several variables, and their errors.
+"""The bookkeeping of Taylor series in several variables.
 
-An order is a sorted tuple of variable names with repeats. A series maps orders to coefficients.
+An order is a sorted tuple of variable names with repeats: ("x", "x", "y") stands for the term in
+x^2 y, and () for the value itself. A series maps orders to coefficients.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ Order: TypeAlias = tuple[str, ...]
 
 @cache
 def splits(order: Order) -> tuple[tuple[Order, Order], ...]:
-    """Every way to share an order between two factors."""
+    """Every pair of orders that add up to this one: the terms of a product's coefficient."""
     whole = Counter(order)
     shares = (
         Counter(dict(zip(whole, counts, strict=True)))
@@ -27,11 +28,12 @@ def splits(order: Order) -> tuple[tuple[Order, Order], ...]:
 
 
 def closure(orders: Iterable[Order]) -> list[Order]:
-    """The orders and all that they rest on, lowest first."""
+    """The orders and every order below one of them, lowest first."""
     return sorted(
         {part for order in {(), *orders} for part, _ in splits(order)}, key=lambda o: (len(o), o)
     )
 
 
 def order_factorial(order: Order) -> int:
+    """The factor that turns a Taylor coefficient into a derivative: 2! 1! for x^2 y."""
     return prod(map(factorial, Counter(order).values()))

@@ -1,7 +1,9 @@
 """The quantum Fisher information, and its derivatives.
 
-With D the state's slope and S the solution of rho S + S rho = 2 D, it is 2 Tr(D S) - Tr(rho S^2).
-That form is stationary in S, so its error follows from those of rho and D alone.
+Let D be the derivative of the state rho in the parameter. The symmetric logarithmic derivative S
+solves rho S + S rho = 2 D, and the information is Tr(rho S^2) (Braunstein and Caves, Phys. Rev.
+Lett. 72, 3439 (1994)). It is computed as 2 Tr(D S) - Tr(rho S^2), which is stationary in S, so that
+its error follows from those of rho and D alone.
 """
 
 from __future__ import annotations
@@ -29,9 +31,9 @@ from steadysweep.solver.context import SolveContext
 from steadysweep.solver.each_point import solve_each_point
 from steadysweep.solver.points import ParameterPoints
 
-Series: TypeAlias = Mapping[Order, Array]  # Taylor coefficients, each a stack of matrices
+Series: TypeAlias = Mapping[Order, Array]  # Taylor coefficients, each as (point, d, d)
 
-_BLOCK_ENTRIES = 500_000
+_BLOCK_ENTRIES = 500_000  # of the states that are held at once, over all their orders
 _RANK_CHANGE = 1e-6  # of the state's slope: more than this in its empty levels is no mere tail
 
 
@@ -56,13 +58,15 @@ class Fisher(Quantity):
             some = np.arange(start, min(start + step, varied.size))
             state = solve_each_point(context, context.main, varied.take(some), orders, whole)
             status[some] = state.status[:, 0]
-            rho, blur = {}, {}
+            rho, rho_error = {}, {}
             for o in orders:
                 x = state.unchecked[o][:, 0]
                 rho[o] = equations.matrices(x)
-                blur[o] = abs(equations.matrices(SAFETY * (state.blur[o][:, 0] + EPS * abs(x))))
+                rho_error[o] = abs(
+                    equations.matrices(SAFETY * (state.blur[o][:, 0] + EPS * abs(x)))
+                )
             for k, leaf in enumerate(leaves):
-                parts[k][:, some] = _information(rho, blur, leaf.variable, leaf.order)
+                parts[k][:, some] = _information(rho, rho_error, leaf.variable, leaf.order)
         found: dict[Node, Estimate] = {
             leaf: Estimate(value, error, error)
             for leaf, (value, error) in zip(
@@ -92,22 +96,24 @@ FUNCTIONS = (ObservableFunction("fisher", _fisher, differentiates=0),)
 
 
 def _raised(order: Order, *variables: str) -> Order:
+    """The order with one more derivative in each of the variables."""
     return tuple(sorted((*order, *variables)))
 
 
 def _times(
     left: Series, right: Series, order: Order, by: Callable[[Array, Array], Array] = np.matmul
 ) -> Array:
-    """One coefficient of a product; a missing coefficient of `right` counts as zero."""
+    """One Taylor coefficient of a product. A missing coefficient of `right` counts as zero."""
     shares = (by(left[a], right[b]) for a, b in splits(order) if b in right)
     return sum(shares, np.zeros(left[()].shape))
 
 
 def _trace(left: Series, right: Series, order: Order) -> Array:
+    """One Taylor coefficient of Re Tr(left right), as (point,)."""
     return _times(left, right, order, lambda a, b: a * b.mT).sum(axis=(1, 2)).real
 
 
-def _both_sides(matrices: Array) -> Array:
+def _plus_adjoint(matrices: Array) -> Array:
     return matrices + matrices.mT.conj()
 
 
@@ -115,35 +121,42 @@ def _sizes(series: Series) -> Series:
     return {o: abs(matrices) for o, matrices in series.items()}
 
 
-def _information(rho: Series, blur: Series, variable: str, order: Order) -> tuple[Array, Array]:
-    """One derivative of the information and its error, for a stack of states."""
+def _information(
+    rho: Series, rho_error: Series, variable: str, order: Order
+) -> tuple[Array, Array]:
+    """One derivative of the information, and its error, both as (point,).
+
+    In the eigenbasis of rho, S_ij = 2 D_ij / (p_i + p_j). Pairs of levels whose populations are
+    lost in rounding are left out, and count as error. Where the rank of the state changes, the
+    information has no derivative, and NaN comes back.
+    """
     beyond = _raised(order, variable)
     orders, lower = closure([beyond]), closure([order])
     _, basis = np.linalg.eigh(np.nan_to_num(rho[()]))
     back = basis.mT.conj()
     rho = {o: back @ rho[o] @ basis for o in closure([_raised(beyond, variable)])}
-    blur = {o: abs(back) @ blur[o] @ abs(basis) for o in rho}
-    slope, slope_blur = (
+    rho_error = {o: abs(back) @ rho_error[o] @ abs(basis) for o in rho}
+    slope, slope_error = (
         {o: (o.count(variable) + 1) * series[_raised(o, variable)] for o in orders}
-        for series in (rho, blur)
+        for series in (rho, rho_error)
     )
-    sums, doubt = _pair_sums(rho[()], blur[()])
-    filled = sums > 2 * doubt + TINY
+    sums, sum_error = _pair_sums(rho[()], rho_error[()])
+    filled = sums > 2 * sum_error + TINY
     inverse = filled / np.where(filled, sums, 1.0)
 
     sld: dict[Order, Array] = {}
     unsolved, empty = {}, {}
     for o in orders:
-        sld[o] = (2 * slope[o] - _both_sides(_times(rho, sld, o))) * inverse
-        residual = abs(2 * slope[o] - _both_sides(_times(rho, sld, o)))
-        rounding = 2 * slope_blur[o] + _both_sides(_times(blur, _sizes(sld), o))
+        sld[o] = (2 * slope[o] - _plus_adjoint(_times(rho, sld, o))) * inverse
+        residual = abs(2 * slope[o] - _plus_adjoint(_times(rho, sld, o)))
+        rounding = 2 * slope_error[o] + _plus_adjoint(_times(rho_error, _sizes(sld), o))
         unsolved[o] = residual + rounding * filled
         empty[o] = np.where(filled | (residual <= rounding), 0.0, residual)
     squares = {o: _times(sld, sld, o) for o in lower}
     value = 2 * _trace(slope, sld, order) - _trace(rho, squares, order)
-    error = 2 * _trace(slope_blur, _sizes(sld), order) + _trace(blur, _sizes(squares), order)
-    # An unresolved pair may lie well below its doubt.
-    least = np.where(filled, sums - doubt, doubt / SAFETY**2 + TINY)
+    error = 2 * _trace(slope_error, _sizes(sld), order) + _trace(rho_error, _sizes(squares), order)
+    # An unresolved pair may lie well below its error.
+    least = np.where(filled, sums - sum_error, sum_error / SAFETY**2 + TINY)
     error += _trace(unsolved, {o: unsolved[o] / least for o in lower}, order)
     # A population p that is lost in rounding adds p'^2 / p, which positivity holds below 2 p''.
     hidden = 2 * (len(order) + 2) * empty[beyond].sum(axis=(1, 2))
@@ -155,10 +168,13 @@ def _information(rho: Series, blur: Series, variable: str, order: Order) -> tupl
     return order_factorial(order) * value, order_factorial(order) * (error + hidden)
 
 
-def _pair_sums(rho: Array, blur: Array) -> tuple[Array, Array]:
-    """p_i + p_j and its error, for states that are diagonal but for rounding."""
+def _pair_sums(rho: Array, rho_error: Array) -> tuple[Array, Array]:
+    """p_i + p_j and its error, as (point, d, d), for states that are diagonal but for rounding.
+
+    A stray entry s moves a population by s^2 over the levels' distance, or by s if they are close.
+    """
     populations = np.diagonal(rho, axis1=1, axis2=2).real
-    stray = blur + abs(rho) * (1 - np.eye(rho.shape[-1]))
+    stray = rho_error + abs(rho) * (1 - np.eye(rho.shape[-1]))
     apart = abs(populations[:, :, None] - populations[:, None])
-    doubt = (stray * (stray / np.maximum(apart, stray + TINY))).sum(axis=2)
-    return populations[:, :, None] + populations[:, None], doubt[:, :, None] + doubt[:, None]
+    error = (stray * (stray / np.maximum(apart, stray + TINY))).sum(axis=2)
+    return populations[:, :, None] + populations[:, None], error[:, :, None] + error[:, None]

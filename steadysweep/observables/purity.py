@@ -1,4 +1,8 @@
-"""purity(), which is Tr(rho^2): arithmetic on whole states, with their unknowns along axis 0."""
+"""purity(), which is Tr(rho^2), and the arithmetic on whole states that it needs.
+
+A whole state has shape (unknown, 1, rows, columns), for points of shape (rows, columns). A periodic
+one is a row of blocks: its mean, and then the cosine and sine of each harmonic.
+"""
 
 from __future__ import annotations
 
@@ -21,12 +25,12 @@ from steadysweep.numerics.taylor import closure
 
 
 def _in_blocks(equations: Equations, state: Array) -> Array:
-    """As (rows, columns, block, d^2)."""
+    """A whole state as (rows, columns, block, d^2), with zeros for the unknowns not solved for."""
     return equations.widened(np.moveaxis(state[:, 0], 0, -1))
 
 
 def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -> Estimate:
-    """Tr(left right), at the phase where the states are periodic."""
+    """Tr(left right), as (rows, columns). Periodic states are taken at that phase of the drive."""
     a, b = _in_blocks(equations, left.value), _in_blocks(equations, right.value)
     products = (a * multiplicities(equations.dimension)) @ b.mT
     if equations.order is None:
@@ -43,9 +47,8 @@ def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -
         first, second = (
             np.max(e, axis=(0, 1)) if np.ndim(e) == 4 else e for e in (of_left, of_right)
         )
-        return (first * lengths[1] + second * lengths[0]) * equations.blocks**0.5 + EPS * lengths[
-            0
-        ] * lengths[1]
+        carried = (first * lengths[1] + second * lengths[0]) * equations.blocks**0.5
+        return carried + EPS * lengths[0] * lengths[1]
 
     error, roundoff = bound(left.error, right.error), bound(left.roundoff, right.roundoff)
     return Estimate(*np.broadcast_arrays(value, error, roundoff))
@@ -53,15 +56,14 @@ def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -
 
 def cost(equations: Equations, nodes: Sequence[Overlap], states: int, room: int) -> Cost:
     """The time and memory of the whole states, of each order, and of the copies in `overlap`."""
-    orders, entries = (
-        len(closure(leaf.order for leaf in find(nodes, State))),
-        states * equations.size,
-    )
+    orders = len(closure(leaf.order for leaf in find(nodes, State)))
+    entries = states * equations.size
+    # An entry takes 0.1 microseconds and a double for each order, and three doubles in copies.
     return Cost(1e-7 * entries * orders, entries * (24 + 8 * orders))
 
 
 def turned(equations: Equations, state: Estimate) -> Estimate:
-    """The derivative in the phase. Its blocks are connected as the state's are."""
+    """The derivative of a whole state in the drive's phase, with the same shape and unknowns."""
     order = equations.order or 0
     whole = floquet.turning(order) @ _in_blocks(equations, state.value)
     kept = whole.reshape(*whole.shape[:2], -1)[..., equations.kept]

@@ -20,11 +20,15 @@ from steadysweep.solver.pencils import PencilBatch, affine_in, work_on
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.solver.resonances import weighty_poles
 
-_MOST_ROWS = 64
-_TESTED_ORDER = 12
+_MOST_ROWS = 64  # points of the other axes at which the radius is found
+_TESTED_ORDER = 12  # the highest derivative that the root test looks at
+_POLES_UP_TO = 600  # unknowns; finding every pole of a larger system costs too much for a warning
+# An entire function's estimate about doubles with the order; a true radius stays.
+_STILL_GROWING = 1.5
 
 
 def radius_warnings(model: Model, held: Mapping[str, float], memory: int) -> Iterator[str]:
+    """A warning for each Taylor series whose radius the sweep passes, or is not known."""
     axes, context = model.axes, SolveContext.of(model, AUTO, memory)
     for series in model.series:
         if series.variable not in axes:
@@ -76,25 +80,28 @@ def _by_poles(
     if (
         not (affine and affine.linear and leaves)
         or context.model.spreads
-        or parametric.system.size > 600
+        or parametric.system.size > _POLES_UP_TO
     ):
         return []
-    stack = PencilBatch(parametric, affine, points)
+    batch = PencilBatch(parametric, affine, points)
     functionals = context.model.catalogue.matrix([leaf.functional for leaf in leaves])
-    bases, work = [np.full(len(stack.pencil), series.about)], work_on(parametric, affine, 1)
+    bases, work = [np.full(len(batch.pencil), series.about)], work_on(parametric, affine, 1)
     # Every pole is wanted, which an engine that grows would find only near some points.
     whole = (engine for engine in ENGINES if not engine.grows)
     engine = min(whole, key=lambda each: each.cost(work, context.budget.memory).seconds)
     return [
         abs(weighty_poles(each.pole_sum(functionals)) - series.about).min()
-        for _, each in context.expansions(engine, stack.pencil, bases)
+        for _, each in context.expansions(engine, batch.pencil, bases)
     ]
 
 
 def _by_root_test(
     context: SolveContext, points: ParameterPoints, series: TaylorPolynomial
 ) -> float:
-    """From how fast the coefficients grow. An entire function's estimate keeps growing instead."""
+    """The least radius over the points, from how fast the Taylor coefficients grow.
+
+    It is infinite where the estimate keeps growing with the order, as an entire function's does.
+    """
     orders = range(1, _TESTED_ORDER + 1)
     nodes = derivatives(series.body, tuple((series.variable,) * n for n in orders))
     found = evaluate(context, points, nodes)[0]
@@ -102,11 +109,11 @@ def _by_root_test(
     sizes = {n: size / math.factorial(n) for n, size in zip(orders, certain, strict=True)}
 
     def estimate(top: int) -> Array:
-        """Neighbouring orders are pooled, as some coefficients may vanish."""
+        """The radius from orders `top` / 2 and `top`, and their neighbours, as some may vanish."""
         lows, highs = range(top // 2 - 2, top // 2 + 1), range(top - 2, top + 1)
         ratios = [[(sizes[i] / sizes[j]) ** (1 / (j - i)) for j in highs] for i in lows]
         return np.fmax.reduce(np.fmin.reduce(ratios, axis=1), axis=0)
 
     early, late = estimate(_TESTED_ORDER // 2), estimate(_TESTED_ORDER)
-    settled = (late > 0) & ~((late > 1.5 * early) & (early > 0))
+    settled = (late > 0) & ~((late > _STILL_GROWING * early) & (early > 0))
     return float(np.where(settled, late, np.inf).min())

@@ -21,6 +21,7 @@ FAR_TAIL = 1e-13  # a probability
 FINEST_PANEL = 1e-13  # of its position: in a shorter panel the nodes would be rounded together
 _LEFT_OUT = 4e-16
 BATCH_ENTRIES = 1_000_000
+SOLVED = slice(Status.NOT_UNIQUE)  # the statuses, and so the tallies, of nodes that have a value
 
 
 @dataclass

@@ -18,6 +18,7 @@ from steadysweep.observables.integration.integrand import (
     ENDS_AND_MIDDLE,
     FAR_TAIL,
     FINEST_PANEL,
+    SOLVED,
     Integrand,
     joined,
 )
@@ -141,4 +142,5 @@ def _integrate_over_law(
         count,
         bodies.context.budget.accuracy / 10,
         bodies.batch,
+        solved=SOLVED,
     )

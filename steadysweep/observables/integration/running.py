@@ -15,6 +15,7 @@ from steadysweep.observables.integration.integrand import (
     BATCH_ENTRIES,
     ENDS_AND_MIDDLE,
     FINEST_PANEL,
+    SOLVED,
     Integrand,
 )
 from steadysweep.solver.context import SolveContext
@@ -61,6 +62,7 @@ def running(
         frame.size,
         context.budget.accuracy / 10,
         bodies.batch,
+        solved=SOLVED,
     )
 
     def accumulated(values: Array) -> Array:
