@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from steadysweep.config.expr.syntax import Expression, Loop
 from steadysweep.errors import Position
@@ -14,7 +14,7 @@ DEFAULT_TOLERANCE = 1e-8
 
 @dataclass(frozen=True)
 class Space:
-    kind: Literal["boson", "spin", "levels"]
+    kind: str  # the key of one of `spaces.registry.KINDS`
     size: Expression | None  # N, j or a count of levels; None where the levels have labels
     labels: tuple[str, ...]
     copies: Expression | None

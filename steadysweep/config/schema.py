@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import or_
 from types import GenericAlias
 from typing import Annotated, Any, Literal
 
 from steadysweep.config.reader import IGNORED_PREFIXES
 from steadysweep.config.sections.laws import FILE_LAW_KEYS, LAW_FIELDS
+from steadysweep.spaces.registry import KINDS
 
 
 def json_schema() -> dict[str, Any]:
@@ -28,13 +31,11 @@ def json_schema() -> dict[str, Any]:
 
     value = str | float
     copies = {"copies": about(value, "Makes q[0] to q[n-1]")}
-    space = (
-        record("Boson", {"boson": about(value, "The number of Fock states")}, copies)
-        | record("Spin", {"spin": about(value, "j; the state m = +j comes first")}, copies)
-        | record(
-            "Levels", {"levels": about(list[value | bool] | value, "Names, or a count")}, copies
-        )
-    )
+    spaces = []
+    for each in KINDS:
+        size = list[value | bool] | value if each.takes_labels else value
+        spaces.append(record(each.key.title(), {each.key: about(size, each.description)}, copies))
+    space = reduce(or_, spaces)
     operator = (
         value
         | record("Matrix", {"matrix": list[list[value]]}, {"space": str})

@@ -1,4 +1,8 @@
-"""Builds the Model that a Config describes."""
+"""Builds the Model that a Config describes.
+
+In order: the axes, the operators, the Lindbladian, its equations, the laws to average over, and the
+observables. `language/` reads each part of the config, and `lindblad/` does the physics.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +12,19 @@ import numpy as np
 
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.evaluate import Evaluator
-from steadysweep.algebra.nodes import PHASE, Expect, Node, Spread, StateLeaf, Var, find
-from steadysweep.arrays import Array, noise
+from steadysweep.algebra.nodes import PHASE, Node, Spread, StateLeaf, Var, find
+from steadysweep.arrays import Array
 from steadysweep.config.expr import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
-from steadysweep.config.records import Config
+from steadysweep.config.records import Config, Distribution
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.model.hilbert.operators import Operator, dense
-from steadysweep.model.hilbert.spaces import Site
 from steadysweep.model.language.axes import sweep_axes
-from steadysweep.model.language.master_equation import build_generator
+from steadysweep.model.language.implicit_observables import (
+    default_observables,
+    top_harmonics,
+    top_levels,
+)
+from steadysweep.model.language.master_equation import build_generator, read_initial_state
 from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
 from steadysweep.model.language.operator_scope import OperatorScope
 from steadysweep.model.language.scope import Scope, member
@@ -25,12 +32,14 @@ from steadysweep.model.language.spreads import read_spreads
 from steadysweep.model.lindblad import floquet
 from steadysweep.model.lindblad.catalogue import Catalogue
 from steadysweep.model.lindblad.equations import Equations
+from steadysweep.model.lindblad.generator import Generator
 from steadysweep.model.lindblad.guards import Guard
-from steadysweep.model.lindblad.superoperators import Entries, require_room, to_unknowns
+from steadysweep.model.lindblad.superoperators import Entries, require_room
 from steadysweep.model.lindblad.uniqueness import proving_rates
 from steadysweep.model.model import Drive, Model
 
-FIRST_AUTOMATIC_ORDER = 4
+FIRST_AUTOMATIC_ORDER = 4  # the Floquet order that a search starts from: enough for a weak drive
+_FEWEST_ENTRIES_A_ROW = 4  # of a typical Lindbladian: one that cannot fit is refused unbuilt
 
 
 def assemble_model(
@@ -40,7 +49,11 @@ def assemble_model(
     order: int | None,
     varied: Iterable[str],
 ) -> Model:
-    """The model, with observables that may call the `functions`. See `build_model`."""
+    """The model, with observables that may call the `functions`.
+
+    `averaged` applies the config's distribution, and `order` replaces its Floquet order. The
+    parameters in `varied` become variables, as the swept ones do.
+    """
     try:
         return _build(config, functions, averaged, order, [*config.sweep, *varied])
     except RecursionError:
@@ -59,55 +72,30 @@ def _build(
     laws = config.distribution if averaged else {}
     shifted = _differentiated(config, functions) - set(swept)
     scope = OperatorScope(config, swept, shifted, laws)
+    # Work out every definition, so that a fault is reported even in one that nothing uses.
     for name, given in config.parameters.items():
         scope.unaveraged(name, given.at)
     for name, definition in config.operators.items():
         scope.named(name, definition.at)
-    require_room(4 * scope.hilbert.size**2)
+
+    require_room(_FEWEST_ENTRIES_A_ROW * scope.hilbert.size**2)
     generator = build_generator(scope)
-    guards = list(generator.guards)
-    terms = {node: Entries.joined(pieces) for node, pieces in generator.terms.items()}
-    if config.floquet and scope.frequency is not None:
-        if order is None and config.floquet.order is not None:
-            order = scope.whole(config.floquet.order, "the Floquet order", 0, MAX_FLOQUET_ORDER)
-        order = FIRST_AUTOMATIC_ORDER if order is None else order
-        cause, remedy = "the frequency of a periodic drive is zero", "Leave zero out of the sweep."
-        guards.append(
-            Guard(scope.frequency, "not zero", cause, config.floquet.frequency.at, remedy)
-        )
-        guards += floquet.periodic_guards(generator)
-        terms = floquet.extend(terms, generator.size**2, scope.frequency, order)
-    equations = Equations(terms, generator.size, order, _initial_state(scope), generator.drifts)
-    catalogue = Catalogue(equations, frozenset().union(*(node.free for node in terms)))
+    equations, drive_guards = _equations(scope, generator, order)
+    catalogue = Catalogue(equations, frozenset().union(*(node.free for node in equations.terms)))
 
-    chains = []
-    for name, law in laws.items():
-        plain = Scope(config, swept, shifted, set(laws) - {name})
-        chain, own_guards = read_spreads(plain, name, law)
-        if (
-            member(name) not in catalogue.variables
-            and name not in config.parameters
-            and name not in swept
-        ):
-            remedy = did_you_mean(name, config.parameters, "parameter")
-            raise InputError(
-                f"the distribution is for '{name}', which is not a parameter", law.at, remedy
-            )
-        chains.append(chain)
-        guards += own_guards
-        scope.used |= plain.used
-    # Off the ends and the middle of each axis, where a coefficient may happen to vanish.
+    chains, law_guards = _read_laws(scope, laws, catalogue.variables)
     typical = dict.fromkeys(swept, 1.0) | dict.fromkeys(shifted, 0.0)
-    typical |= {name: 0.8713 * axis.max() + 0.1287 * axis.min() for name, axis in axes.items()}
+    typical |= {name: _typical_value(axis) for name, axis in axes.items()}
     spreads = _innermost_first(chains, config, equations, typical)
-    positioned = frozenset().union(*(spread.free for spread in spreads))
-    axes = {name: values for name, values in axes.items() if name not in laws or name in positioned}
+    # An averaged parameter keeps its axis only as the centre of a law.
+    in_laws = frozenset().union(*(spread.free for spread in spreads))
+    axes = {name: values for name, values in axes.items() if name not in laws or name in in_laws}
 
-    reader = ObservableScope(scope, functions, generator.jumps, catalogue, spreads, axes, order)
+    reader = ObservableScope(
+        scope, functions, generator.jumps, catalogue, spreads, axes, equations.order
+    )
     observables = {name: reader.reported(name) for name in config.observables}
-    driving = frozenset().union(*(node.free for node in generator.terms if PHASE in node.free))
-    driving = driving.union(*(spread.free for spread in spreads if spread.variable in driving))
-    leaves = find(observables.values(), StateLeaf) if driving else []
+    guards = [*generator.guards, *drive_guards, *law_guards, *reader.time.guards]
     return Model(
         config=config,
         hilbert=scope.hilbert,
@@ -116,23 +104,73 @@ def _build(
         spreads=spreads,
         equations=equations,
         catalogue=catalogue,
-        observables=observables or _default_observables(reader),
-        top_levels={
-            site: _top_levels(reader, site) for site in scope.hilbert.sites if site.kind == "boson"
-        },
-        guards=tuple(dict.fromkeys([*guards, *reader.time.guards])),
+        observables=observables or default_observables(reader),
+        top_levels=top_levels(reader),
+        guards=tuple(dict.fromkeys(guards)),
         proving_rates=proving_rates(generator.jumps),
         series=tuple(dict.fromkeys(reader.series)),
         used=frozenset(scope.used),
         tolerance=config.tolerance,
-        drive=Drive(
-            scope.frequency or build.ONE,
-            floquet.shapes_in(generator.terms),
-            tuple(reader.time.weights),
-            reader.time.highest_harmonic,
-            max((sum(name in driving for name in leaf.order) for leaf in leaves), default=0),
-            _top_harmonics(reader, catalogue, equations),
-        ),
+        drive=_drive(reader, generator, equations, observables.values()),
+    )
+
+
+def _equations(
+    scope: OperatorScope, generator: Generator, order: int | None
+) -> tuple[Equations, list[Guard]]:
+    """The steady state's equations, and the conditions that a periodic drive must meet."""
+    terms = {node: Entries.joined(pieces) for node, pieces in generator.terms.items()}
+    given, guards = scope.config.floquet, []
+    if given and scope.frequency is not None:
+        if order is None and given.order is not None:
+            order = scope.whole(given.order, "the Floquet order", 0, MAX_FLOQUET_ORDER)
+        order = FIRST_AUTOMATIC_ORDER if order is None else order
+        cause, remedy = "the frequency of a periodic drive is zero", "Leave zero out of the sweep."
+        guards.append(Guard(scope.frequency, "not zero", cause, given.frequency.at, remedy))
+        guards += floquet.periodic_guards(generator)
+        terms = floquet.extend(terms, generator.size**2, scope.frequency, order)
+    start = read_initial_state(scope)
+    return Equations(terms, generator.size, order, start, generator.drifts), guards
+
+
+def _read_laws(
+    scope: Scope, laws: Mapping[str, Distribution], in_lindbladian: frozenset[str]
+) -> tuple[list[list[Spread]], list[Guard]]:
+    """For each averaged parameter a chain of random variables, innermost first; and the guards."""
+    config, chains, guards = scope.config, [], []
+    for name, law in laws.items():
+        plain = Scope(config, scope.swept, scope.shifted, set(laws) - {name})
+        chain, own_guards = read_spreads(plain, name, law)
+        if member(name) not in in_lindbladian and not plain.is_parameter(name):
+            cause = f"the distribution is for '{name}', which is not a parameter"
+            raise InputError(cause, law.at, did_you_mean(name, config.parameters, "parameter"))
+        chains.append(chain)
+        guards += own_guards
+        scope.used |= plain.used
+    return chains, guards
+
+
+def _typical_value(axis: Array) -> float:
+    """A value off the ends and the middle of the axis, where a coefficient may happen to vanish."""
+    return 0.8713 * axis.max() + 0.1287 * axis.min()
+
+
+def _drive(
+    reader: ObservableScope, generator: Generator, equations: Equations, observables: Iterable[Node]
+) -> Drive:
+    """What the Lindbladian and the observables ask of the Floquet order."""
+    # The parameters of the terms that depend on time, and those of their laws.
+    driving = frozenset().union(*(node.free for node in generator.terms if PHASE in node.free))
+    driving = driving.union(*(each.free for each in reader.spreads if each.variable in driving))
+    leaves = find(observables, StateLeaf) if driving else []
+    orders = (sum(name in driving for name in leaf.order) for leaf in leaves)
+    return Drive(
+        frequency=reader.frequency or build.ONE,
+        shapes=floquet.shapes_in(generator.terms),
+        weights=tuple(reader.time.weights),
+        harmonic=reader.time.highest_harmonic,
+        derivatives=max(orders, default=0),
+        top_harmonics=top_harmonics(reader, equations),
     )
 
 
@@ -145,32 +183,17 @@ def _differentiated(config: Config, functions: Sequence[ObservableFunction]) -> 
     return {by.name for by in named if isinstance(by, syntax.Name) and by.name in config.parameters}
 
 
-def _initial_state(scope: OperatorScope) -> Array | None:
-    given = scope.config.initial
-    if given is None:
-        return None
-    hermitian, remainder = scope.operator(given).hermitian_parts()
-    if any(node is not build.ONE for node in hermitian):
-        raise InputError(
-            "the initial state cannot depend on a parameter that varies",
-            given.at,
-            "Use --set for each value.",
-        )
-    matrix = dense(hermitian.get(build.ONE, np.zeros((1, 1))))
-    populations = np.linalg.eigvalsh(matrix)
-    if remainder or populations[0] < -1e-12 * populations[-1] or populations[-1] <= 0:
-        cause = "the initial state must be Hermitian, positive and not zero"
-        raise InputError(cause, given.at, "Write a projector such as |g><g|, or a sum of them.")
-    return to_unknowns(matrix / populations.sum())
-
-
 def _innermost_first(
     chains: list[list[Spread]],
     config: Config,
     equations: Equations,
     typical: Mapping[str, float],
 ) -> tuple[Spread, ...]:
-    """The closed form goes to the parameter whose spread moves the Lindbladian most."""
+    """The random variables in the order of their integrals, innermost first.
+
+    Only the innermost has a closed form. It goes to a parameter that enters the Lindbladian
+    linearly: the config's `perturbation`, or else the one whose width changes the Lindbladian most.
+    """
     evaluate = Evaluator({**typical, **{s.variable: 1.0 for chain in chains for s in chain}})
 
     def merit(chain: list[Spread]) -> tuple[bool, bool, float]:
@@ -186,39 +209,3 @@ def _innermost_first(
 
     ordered = sorted(chains, key=merit, reverse=True) if len(chains) > 1 else chains
     return tuple(spread for chain in ordered for spread in chain)
-
-
-def _population(reader: ObservableScope, site: Site, levels: Array, weights: Array) -> Node:
-    matrix = reader.hilbert.embed(site, levels, levels, weights)
-    return linear.period_mean(reader.expectation(Operator.fixed(matrix)))
-
-
-def _top_levels(reader: ObservableScope, site: Site) -> tuple[Node, ...]:
-    top = site.size - 1
-    groups = np.arange(1, site.size), np.array([top]), np.arange(max(top - 1, 1), site.size)
-    return tuple(_population(reader, site, levels, np.ones(len(levels))) for levels in groups)
-
-
-def _top_harmonics(reader: ObservableScope, catalogue: Catalogue, equations: Equations) -> Node:
-    if equations.order is None:
-        return build.ZERO
-    real, imaginary = noise(2, equations.dimension, equations.dimension)
-    first, _ = catalogue.functional(real + real.T + 1j * (imaginary - imaginary.T))
-    blocks = range(max(1, equations.blocks - 4), equations.blocks)
-    reads = (reader.of_state(Expect(catalogue.variables, (), first + block)) for block in blocks)
-    return build.add(*(build.function("abs", read) for read in reads))
-
-
-def _default_observables(reader: ObservableScope) -> dict[str, Node]:
-    sites = reader.hilbert.sites
-    if len(sites) == 1 and sites[0].kind == "levels":
-        labels = enumerate(sites[0].labels)
-        return {
-            f"P_{label}": _population(reader, sites[0], np.array([i]), np.ones(1))
-            for i, label in labels
-        }
-    # A spin lists its highest state first, and counts its excitations from the lowest.
-    counts = {site: np.arange(site.size)[:: -1 if site.kind == "spin" else 1] for site in sites}
-    return {
-        f"n_{s.name}": _population(reader, s, np.arange(s.size), counts[s] * 1.0) for s in sites
-    }

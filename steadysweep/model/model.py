@@ -10,11 +10,12 @@ from steadysweep.algebra.nodes import Node, Spread, State
 from steadysweep.arrays import Array
 from steadysweep.config.records import Config
 from steadysweep.model.hilbert.operators import Operator, identity
-from steadysweep.model.hilbert.spaces import Hilbert, Site
+from steadysweep.model.hilbert.product import Hilbert
 from steadysweep.model.language.observable_scope import TaylorPolynomial
 from steadysweep.model.lindblad.catalogue import Catalogue
 from steadysweep.model.lindblad.equations import Equations
 from steadysweep.model.lindblad.guards import Guard
+from steadysweep.spaces.base import Site
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -41,7 +41,7 @@ def cut_warnings(model: Model, shares: Array) -> Iterator[str]:
                 if space.size
                 else []
             )
-            setting = "`boson`" + "".join(f" (set by {each})" for each in given[:1])
+            setting = f"`{space.kind}`" + "".join(f" (set by {each})" for each in given[:1])
             yield (
                 f"{space.at}: the Fock space '{name}' may be cut too low: its highest level holds "
                 f"up to {population:.1e} of the excited population. Raise {setting} above {size} "

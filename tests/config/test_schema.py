@@ -18,7 +18,7 @@ def test_top_level_keys():
 @pytest.mark.parametrize(
     ("records", "keys"),
     [
-        (["Boson", "Spin", "Levels"], system.SPACE_KEYS),
+        (["Boson", "Spin", "Levels"], system.space_keys()),
         (["Matrix", "MatrixFile"], system.MATRIX_KEYS),
         (["Jump"], system.JUMP_KEYS),
         (["Floquet"], system.FLOQUET_KEYS),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from typing import Literal
 
 from steadysweep.config.expr.grammar import parse_loop
 from steadysweep.config.expr.syntax import Expression, Indexed, Name
@@ -13,25 +12,29 @@ from steadysweep.config.sections.files import Files
 from steadysweep.config.text import plain_signs, quoted
 from steadysweep.config.yaml.nodes import Entries, Items, Node, Scalar
 from steadysweep.errors import InputError
+from steadysweep.spaces.registry import KINDS
 
-SPACE_KINDS: tuple[Literal["boson", "spin", "levels"], ...] = ("boson", "spin", "levels")
-SPACE_KEYS = (*SPACE_KINDS, "copies")
 MATRIX_KEYS = ("space", "matrix", "file")
 JUMP_KEYS = ("operator", "rate", "for")
 FLOQUET_KEYS = ("frequency", "order")
 
 
+def space_keys() -> tuple[str, ...]:
+    return (*(kind.key for kind in KINDS), "copies")
+
+
 def read_space(node: Node) -> Space:
-    form = "{boson: 10}, {spin: 1/2} or {levels: [g, e]}"
-    given = fields.record(node, "a space", form, SPACE_KEYS)
-    kinds = [kind for kind in SPACE_KINDS if kind in given]
+    *others, last = (f"{{{kind.key}: {kind.example}}}" for kind in KINDS)
+    form = f"{', '.join(others)} or {last}"
+    given = fields.record(node, "a space", form, space_keys())
+    kinds = [kind for kind in KINDS if kind.key in given]
     if len(kinds) != 1:
         raise InputError("a space needs exactly one kind", node.at, f"Write {form}.")
-    size = given[kinds[0]]
+    key, value = kinds[0].key, given[kinds[0].key]
     copies = fields.optional_expression(given.get("copies"), "'copies'")
-    if kinds == ["levels"] and isinstance(size, Items):
-        return Space("levels", None, _labels(size), copies, node.at)
-    return Space(kinds[0], fields.expression(size, f"'{kinds[0]}'"), (), copies, node.at)
+    if kinds[0].takes_labels and isinstance(value, Items):
+        return Space(key, None, _labels(value), copies, node.at)
+    return Space(key, fields.expression(value, f"'{key}'"), (), copies, node.at)
 
 
 def _labels(node: Items) -> tuple[str, ...]:

@@ -8,13 +8,16 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
+from steadysweep.arrays import Array
 from steadysweep.config import records
 from steadysweep.errors import InputError
 from steadysweep.model.hilbert.operators import Operator, dense
 from steadysweep.model.language.operator_scope import OperatorScope
 from steadysweep.model.lindblad.generator import Generator, Jump
 from steadysweep.model.lindblad.guards import Guard
+from steadysweep.model.lindblad.superoperators import to_unknowns
 
+_NEGATIVE_POPULATION = 1e-12  # of the largest: what rounding may leave in an eigenvalue of zero
 _NOT_HERMITIAN = "the Hamiltonian is not Hermitian"
 
 
@@ -95,3 +98,26 @@ def _add_jump(generator: Generator, scope: OperatorScope, given: records.Jump) -
         generator.add(
             coefficient, sum(right @ left for left, right in pairs) * -0.5, pairs, given.at
         )
+
+
+def read_initial_state(scope: OperatorScope) -> Array | None:
+    given = scope.config.initial
+    if given is None:
+        return None
+    hermitian, remainder = scope.operator(given).hermitian_parts()
+    if any(node is not build.ONE for node in hermitian):
+        raise InputError(
+            "the initial state cannot depend on a parameter that varies",
+            given.at,
+            "Use --set for each value.",
+        )
+    matrix = dense(hermitian.get(build.ONE, np.zeros((1, 1))))
+    populations = np.linalg.eigvalsh(matrix)
+    if (
+        remainder
+        or populations[0] < -_NEGATIVE_POPULATION * populations[-1]
+        or populations[-1] <= 0
+    ):
+        cause = "the initial state must be Hermitian, positive and not zero"
+        raise InputError(cause, given.at, "Write a projector such as |g><g|, or a sum of them.")
+    return to_unknowns(matrix / populations.sum())

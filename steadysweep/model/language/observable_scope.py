@@ -39,7 +39,7 @@ class TaylorPolynomial:
 class ObservableScope(StateScope):
     def __init__(
         self,
-        model: OperatorScope,
+        earlier: OperatorScope,
         functions: Sequence[ObservableFunction],
         jumps: list[Jump],
         catalogue: Catalogue,
@@ -47,9 +47,9 @@ class ObservableScope(StateScope):
         axes: dict[str, Array],
         order: int | None,
     ) -> None:
-        super().__init__(model, catalogue, spreads)
+        super().__init__(earlier, catalogue, spreads)
         self._functions = {function.name: function for function in functions}
-        self.functions = (*model.functions, *self._functions)
+        self.functions = (*self.functions, *self._functions)
         self.jumps, self.axes = jumps, axes
         self.series: list[TaylorPolynomial] = []
         self.origins: dict[Node, tuple[Node, Order]] = {}  # what each derivative was taken of

@@ -44,6 +44,11 @@ def shown(variable: str) -> str:
     return variable.removeprefix("<member ").removesuffix(">")
 
 
+def located(error: InputError, at: Position) -> InputError:
+    """The error, placed at `at` unless it has a position of its own."""
+    return error if error.at else InputError(error.cause, at, error.remedy)
+
+
 class Scope:
     """Parameters become numbers, except those that vary.
 
@@ -59,18 +64,19 @@ class Scope:
         swept: Iterable[str],
         shifted: Iterable[str] = (),
         averaged: Iterable[str] = (),
+        earlier: Scope | None = None,
     ) -> None:
+        """`earlier` is a scope with the same variables, whose work this one shares."""
         self.config = config
-        self.swept, self.shifted, self.averaged = (
-            frozenset(swept),
-            frozenset(shifted),
-            frozenset(averaged),
-        )
-        self.defined: dict[Any, Any] = {}
-        self.used: set[str] = set()
-        self._counters: Mapping[str, int] = {}
-        self._open: list[str] = []
-        self._steps, self._nest, self._depth = 0, 1, 0
+        self.swept, self.shifted = frozenset(swept), frozenset(shifted)
+        self.averaged = frozenset(averaged)
+        self.defined: dict[Any, Any] = earlier.defined if earlier else {}  # values, once worked out
+        self.used: set[str] = earlier.used if earlier else set()  # the parameters referred to
+        self._counters: Mapping[str, int] = {}  # the variables of the loops that are running
+        self._open: list[str] = []  # the names whose definitions are being worked out
+        self._steps: int = earlier._steps if earlier else 0  # that all loops have taken
+        self._nest = 1  # the product of the lengths of the loops that are running
+        self._depth = 0  # of the expression that is being worked out, within its outermost one
 
     def value(self, expression: syntax.Expression) -> Any:
         self._depth += 1
@@ -78,9 +84,7 @@ class Scope:
             with np.errstate(all="ignore"):
                 found = self._lower(expression)
         except InputError as error:
-            raise (
-                error if error.at else InputError(error.cause, expression.at, error.remedy)
-            ) from None
+            raise located(error, expression.at) from None
         finally:
             self._depth -= 1
         # An infinity may stand inside an expression: a Bose factor at low temperature has one.

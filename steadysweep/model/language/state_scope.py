@@ -30,9 +30,9 @@ class StateScope(OperatorScope):
     """Lowers expressions that read the state."""
 
     def __init__(
-        self, model: OperatorScope, catalogue: Catalogue, spreads: Sequence[Spread]
+        self, earlier: OperatorScope, catalogue: Catalogue, spreads: Sequence[Spread]
     ) -> None:
-        vars(self).update(vars(model))  # the same names, already worked out
+        super().__init__(earlier.config, earlier.swept, earlier.shifted, earlier.averaged, earlier)
         self.catalogue, self.spreads = catalogue, spreads
         self.members = frozenset(spread.variable for spread in spreads)
         self.per_member = False

@@ -1,0 +1,143 @@
+"""The matrices and refusals of the kinds of space, and toy kinds that need nothing but a class."""
+
+import numpy as np
+import pytest
+import qutip
+
+import steadysweep as ss
+from steadysweep.config import json_schema
+from steadysweep.spaces.base import SpaceKind, numbered
+from steadysweep.spaces.registry import KINDS
+
+
+class Phase(SpaceKind):
+    """An oscillator with the lowering operator of Susskind and Glogower, E |n> = |n-1>."""
+
+    key = "phase"
+    example = "20"
+    description = "The number of states"
+    operators = ("lower",)
+    truncated = True
+
+    def labels(self, declared):
+        return numbered(declared.count())
+
+    def matrix(self, operator, site):
+        return {(n - 1, n): 1 for n in range(1, site.size)}
+
+
+class Orbitals(SpaceKind):
+    """{orbitals: n} makes n sites, whose annihilators anticommute."""
+
+    key = "orbitals"
+    example = "2"
+    description = "The number of orbitals"
+    operators = ("destroy",)
+
+    def labels(self, declared):
+        return numbered(2)
+
+    def copies(self, declared):
+        return declared.count()
+
+    def matrix(self, operator, site):
+        return {(0, 1): 1}
+
+    def factors(self, operator, site, sites):
+        earlier = [each for each in sites[: sites.index(site)] if each.kind is self]
+        return dict.fromkeys(earlier, {(0, 0): 1, (1, 1): -1}) | {site: self.matrix(operator, site)}
+
+
+@pytest.fixture
+def toys():
+    KINDS.extend([Phase(), Orbitals()])
+    yield
+    del KINDS[-2:]
+
+
+def queue(size, **changes):
+    return {
+        "spaces": {"q": {"phase": size}},
+        "lindblad": ["lower(q)", "sqrt(r) * dag(lower(q))"],
+        "sweep": {"r": [0.05, 0.1, 0.2]},
+        **changes,
+    }
+
+
+def test_toy_kind_has_the_geometric_populations_of_a_queue(toys):
+    r = np.array([0.05, 0.1, 0.2])
+    assert ss.solve(queue(20))["n_q"] == pytest.approx(r / (1 - r), rel=1e-9)
+
+
+def test_toy_kind_warns_of_its_cut(toys):
+    with pytest.warns(UserWarning, match="'q' may be cut too low.*`phase` above 3"):
+        ss.solve(queue(3))
+
+
+def test_toy_kind_is_in_the_schema_and_in_the_messages(toys):
+    assert set(json_schema()["$defs"]["Phase"]["properties"]) == {"phase", "copies"}
+    spin = {"q": {"spin": 1}}
+    for changes, message in [
+        ({"spaces": {"q": {"phaze": 3}}}, "Did you mean 'phase'"),
+        ({"spaces": {"q": {}}}, "{phase: 20}"),
+        ({"hamiltonian": "lowr(q)"}, "Did you mean the function 'lower'"),
+        ({"hamiltonian": "number(q)"}, "(?s)not defined on 'q'.*Use lower"),
+        ({"hamiltonian": "Jz(q)"}, "needs a spin, but 'q' is a space of phase"),
+        ({"spaces": spin}, r"(?s)lower\(\) is not defined on 'q'.*Use Jx"),
+    ]:
+        with pytest.raises(ss.InputError, match=message) as caught:
+            ss.solve(queue(3, **changes))
+        assert caught.value.at is not None
+
+
+def test_toy_kind_with_signs_across_sites(toys):
+    """On a ring, the hop that closes it passes a site, so that fermions differ from spins."""
+    config = {
+        "spaces": {"c": {"orbitals": 3}},
+        "hamiltonian": [
+            "sum(dag(destroy(c[i])) * destroy(c[i + 1]) for i in range(2)) + h.c.",
+            "0.7 * dag(destroy(c[2])) * destroy(c[0]) + h.c.",
+        ],
+        "lindblad": ["dag(destroy(c[0]))", "0.6 * destroy(c[2])"],
+    }
+    c = [qutip.fdestroy(3, i) for i in range(3)]
+    hop = c[0].dag() * c[1] + c[1].dag() * c[2] + 0.7 * c[2].dag() * c[0]
+    state = qutip.steadystate(hop + hop.dag(), [c[0].dag(), 0.6 * c[2]])
+    result = ss.solve(config)
+    for i in range(3):
+        assert result[f"n_c[{i}]"] == pytest.approx(qutip.expect(c[i].dag() * c[i], state))
+
+
+@pytest.mark.parametrize(
+    ("space", "operators"),
+    [
+        *[
+            (
+                {"spin": j},
+                {f"J{a}": qutip.jmat(j, b) for a, b in zip("xyzpm", "xyz+-", strict=True)},
+            )
+            for j in (0.5, 1, 2.5)
+        ],
+        ({"spin": 0.5}, {f"sigma{a}": getattr(qutip, f"sigma{a}")() for a in "xyzpm"}),
+        *[
+            (
+                space,
+                {"destroy": qutip.destroy(3), "create": qutip.create(3), "number": qutip.num(3)},
+            )
+            for space in ({"boson": 3}, {"levels": 3}, {"levels": ["a", "b", "c"]})
+        ],
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*cut too low")
+def test_operators_are_those_of_qutip(space, operators):
+    size = next(iter(operators.values())).shape[0]
+    state = qutip.rand_dm(size, seed=1)
+    config = {
+        "spaces": {"s": space},
+        "operators": {"start": {"matrix": state.full()}},
+        "initial": "start",
+        "observables": {f"mean_{name}": f"{name}(s)" for name in operators},
+    }
+    result = ss.solve(config)
+    for name, operator in operators.items():
+        assert result[f"mean_{name}"] == pytest.approx((operator * state).tr(), abs=1e-12)
