@@ -56,8 +56,9 @@ def solve_at(
     affine = affine_in(parametric.coefficients, points.axis)
     if affine is None or not along_axis or not context.expands:
         return each_point(points, needed, functionals, rhs)
-    batch = PencilBatch(parametric, affine, points, rhs[()] if rhs else None)
-    v = batch.arrange(points.value_of(affine.coordinate))
+    coordinate, source = points.value_of(affine.coordinate), rhs[()] if rhs else None
+    batch = PencilBatch(parametric, affine, points, source, coordinate if context.merges else None)
+    v = batch.placed(coordinate)
     engine = context.engine_for(parametric, work_on(parametric, affine, v.shape[1]), points)
     if engine is None or not np.isfinite(v).all():
         return each_point(points, needed, functionals, rhs)

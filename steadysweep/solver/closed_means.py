@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from steadysweep.algebra.build import ZERO
-from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.nodes import Spread
 from steadysweep.arrays import Array
 from steadysweep.distributions.location_scale import LocationScale
@@ -62,8 +61,8 @@ class ClosedMean:
         discrete = laws.law.atoms is not None and not context.proven_unique(points)
         if not (affine and affine.linear and context.expands) or discrete:
             return None
-        batch = PencilBatch(main, affine, points)
-        laws = LocationScale(laws.law, batch.arrange(laws.center), batch.arrange(laws.scale))
+        batch = PencilBatch(main, affine, points, None, laws.center if context.merges else None)
+        laws = LocationScale(laws.law, batch.placed(laws.center), batch.arrange(laws.scale))
         engine = context.engine_for(main, work_on(main, affine, laws.center.shape[1], True), points)
         if context.saved_bases:
             engine = next(each for each in allowed_by(context.engine) if each.grows)
@@ -76,7 +75,7 @@ class ClosedMean:
         """
         context, batch, engine = self._context, self._batch, self.engine
         first, proven = context.shelf.is_first, context.proven_unique(batch.points)
-        changes = [PencilChange(*self._change_in(name), stretched) for name, stretched in slopes]
+        changes, shares_of_changes = self._changes_for(slopes)
         shares = _FIRST_BASES if first else _LATER_BASES
         bases = [np.median(self._laws.quantile(share), axis=1) for share in shares]
         pencil, small = batch.pencil, None
@@ -105,10 +104,11 @@ class ClosedMean:
         may_yet_solve = context.model.equations.start is not None or proven or small
         singular = batch.gathered([piece.status for piece in pieces])
         status[singular] = Status.FAILED if may_yet_solve else Status.NOT_UNIQUE
+        each = [batch.gathered_estimate([p.slopes[k] for p in pieces]) for k in range(len(changes))]
         return Means(
             batch.gathered_estimate([piece.checked for piece in pieces]),
             batch.gathered([piece.unchecked for piece in pieces]),
-            [batch.gathered_estimate([p.slopes[k] for p in pieces]) for k in range(len(changes))],
+            [_weighted_sum(each, own) for own in shares_of_changes],
             status,
         )
 
@@ -138,14 +138,32 @@ class ClosedMean:
         rows = self._batch.arrange(self._batch.points.values[SAVED_ROW])[:, 0]
         return [saved[int(row)] for row in rows]
 
-    def _change_in(self, variable: str) -> tuple[Weights, Weights]:
-        """The derivatives of each pencil's offset and slope, as (pencil, term)."""
-        affine, batch, terms = self._affine, self._batch, len(self._affine.slopes)
-        if variable == self._spread.variable:
-            nodes = [*affine.slopes, *[ZERO] * terms]
-        else:
-            nodes = [derivative(node, (variable,)) for node in (*affine.offsets, *affine.slopes)]
-        weights = batch.points.weights(nodes).map(
+    def _changes_for(
+        self, slopes: Sequence[tuple[str, bool]]
+    ) -> tuple[list[PencilChange], list[dict[int, Array]]]:
+        """The changes of the pencils, and each one's share (rows, columns) in each slope.
+
+        A variable changes the pencil, or shifts the law along it, or both.
+        """
+        batch, whole = self._batch, np.ones((1, 1))
+        along = batch.points.weights([*self._affine.slopes, *[ZERO] * len(self._affine.slopes)])
+        needed: dict[tuple[str, bool], Weights] = {}
+        shares: list[dict[tuple[str, bool], Array]] = []
+        for variable, stretched in slopes:
+            moving, own = (self._spread.variable, stretched), (variable, stretched)
+            weights, drift = (along, 0 * whole) if own == moving else batch.changes_in(variable)
+            shares.append({})
+            if drift.any():
+                needed[moving], shares[-1][moving] = along, drift
+            if weights.value.any() or not drift.any():
+                needed[own], shares[-1][own] = weights, whole
+        changes = [PencilChange(*self._by_pencil(w), key[1]) for key, w in needed.items()]
+        return changes, [{list(needed).index(key): s for key, s in own.items()} for own in shares]
+
+    def _by_pencil(self, weights: Weights) -> tuple[Weights, Weights]:
+        """The derivatives of each pencil's offset and slope (pencil, term), from the points'."""
+        batch, terms = self._batch, len(self._affine.slopes)
+        weights = weights.map(
             lambda w: np.stack([batch.arrange(c) for c in np.moveaxis(w, 2, 0)], 2)
         )
         # Points that share a pencil may differ in its derivative; they are then left to quadrature.
@@ -170,3 +188,13 @@ class ClosedMean:
         standard = {self._spread.standard: xi}
         witness.keep(state, points.with_values(standard), index, self._context.model.spreads)
         witness.mean = mean if points.reported else witness.mean
+
+
+def _weighted_sum(parts: Sequence[Estimate], shares: Mapping[int, Array]) -> Estimate:
+    """The sum of some of the parts (rows, columns, functional), each times its share."""
+    value, error, roundoff = np.zeros((3, 1))
+    for k, share in shares.items():
+        value = value + share[..., None] * parts[k].value
+        error = error + abs(share[..., None]) * parts[k].error
+        roundoff = roundoff + abs(share[..., None]) * parts[k].roundoff
+    return Estimate(value, error, roundoff)

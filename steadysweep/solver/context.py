@@ -51,6 +51,7 @@ class SolveContext:
     deadline: float = np.inf  # on the clock of `perf_counter`
     # The rest is set by a strategy.
     expands: bool = True
+    merges: bool = True  # points that differ by a shift of the coordinate share a pencil
     planned: str | None = None  # the engine for the reported points, in place of a choice by cost
     shelf: Shelf = FIRST_SHELF
     saved_bases: Mapping[int, Array] = field(default_factory=dict)  # (vector, unknown), by row

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from steadysweep.algebra.build import ONE, ZERO
+from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.linear import separate
 from steadysweep.algebra.nodes import Node, Var
 from steadysweep.arrays import Array, distinct_rows
@@ -17,6 +18,7 @@ from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.solver.points import ParameterPoints
+from steadysweep.solver.shifts import Shift, shift_in
 
 _MOST_PADDING = 3  # times the mean length of a pencil's row; a longer one is split instead
 
@@ -37,6 +39,10 @@ class AffineDecomposition:
     def rows(self, system: ParametricSystem) -> Array:
         """The rows of the matrix that change with the coordinate."""
         return system.system.terms.rows(np.array([slope is not ZERO for slope in self.slopes]))
+
+    def shift(self, system: ParametricSystem) -> Shift | None:
+        """How other variables shift the coordinate, if some do nothing else."""
+        return shift_in(system, self.offsets, self.slopes)
 
 
 @lru_cache(maxsize=64)
@@ -74,11 +80,20 @@ class PencilBatch:
         affine: AffineDecomposition,
         points: ParameterPoints,
         rhs: Weights | None = None,
+        merging_at: Array | None = None,
     ) -> None:
-        """`rhs`, of shape (rows, columns, unknown), replaces the system's own."""
-        self.points = points
+        """`rhs`, of shape (rows, columns, unknown), replaces the system's own.
+
+        `merging_at` has the coordinate's value at each point, or the centre of its law. If it is
+        given, points that differ only by a shift of the coordinate share a pencil, and that must
+        be read at `placed` values.
+        """
+        self.points, self._affine = points, affine
+        self._shift = None if merging_at is None else affine.shift(system)
+        self._applies = self._shift.applies(points) if self._shift else np.zeros((1, 1), bool)
+        self.distance = self._where_shifted(self._shift.distance if self._shift else ZERO)
         terms = len(affine.offsets)
-        both = points.weights([*affine.offsets, *affine.slopes])
+        both = self._weights(lambda node: node)
         source = rhs or Weights.plain(system.system.rhs[None, None])
         rows, columns = np.broadcast_shapes(both.value.shape[:2], source.value.shape[:2])
         # A run is a stretch of the points that surely share a pencil.
@@ -95,6 +110,61 @@ class PencilBatch:
             both, source = both[self._members[:, 0]], source[self._members[:, 0]]
         offset, slope = both[:, :terms], both[:, terms:]
         self.pencil = Pencil(system.system, offset, slope, source, affine.rows(system))
+        if self._shift and merging_at is not None:
+            self._carry_rounding(self._shift, merging_at)
+
+    def _where_shifted(self, node: Node) -> Array:
+        """The node's value at the points that are shifted, and zero at the others."""
+        with np.errstate(all="ignore"):
+            return np.where(self._applies, self.points.value_of(node), 0.0)
+
+    def _weights(self, of: Callable[[Node], Node]) -> Weights:
+        """A function of each offset and then of each slope, as (rows, columns, 2 * term)."""
+
+        def with_offsets(offsets: tuple[Node, ...]) -> Weights:
+            return self.points.weights([of(node) for node in (*offsets, *self._affine.slopes)])
+
+        if self._shift is None:
+            return with_offsets(self._affine.offsets)
+        shifted, applies = with_offsets(self._shift.offsets), self._applies[..., None]
+        if applies.all():
+            return shifted
+        plain = with_offsets(self._affine.offsets)
+        return Weights(
+            np.where(applies, shifted.value, plain.value),
+            np.where(applies, shifted.size, plain.size),
+        )
+
+    def _carry_rounding(self, shift: Shift, v: Array) -> None:
+        """Give the pencils the rounding of the terms that went into the shift.
+
+        It grows with the shifted coordinate, as that of a slope does. What cancels in the sum
+        v + distance does not, and the most that does at any point goes into the offset.
+        """
+        gain = abs(self._where_shifted(shift.gain))
+        moved = self.points.weights([shift.moved]).size[..., 0]
+        with np.errstate(all="ignore"):
+            cancelled = moved / gain + abs(v) - abs(v + self.distance)
+        cancelled = np.where(self._applies & (cancelled > 0), cancelled, 0.0)
+        offset, slope = self.pencil.offset, self.pencil.slope
+        growing = slope.size + self.arrange(gain)[:, :1] * shift.rounding
+        fixed = offset.size + self.arrange(cancelled).max(axis=1, keepdims=True) * growing
+        self.pencil = replace(
+            self.pencil, offset=Weights(offset.value, fixed), slope=Weights(slope.value, growing)
+        )
+
+    def placed(self, v: Array) -> Array:
+        """The coordinate's values at the points, as the pencils take them: (pencil, point)."""
+        return self.arrange(v + self.distance if self._shift else v)
+
+    def changes_in(self, variable: str) -> tuple[Weights, Array]:
+        """What a variable other than the coordinate's changes, as derivatives at each point.
+
+        First those of the pencil's offsets and slopes, (rows, columns, 2 * term); then that of
+        the distance by which the point is shifted, (rows, columns).
+        """
+        drift = derivative(self._shift.distance, (variable,)) if self._shift else ZERO
+        return self._weights(lambda node: derivative(node, (variable,))), self._where_shifted(drift)
 
     def arrange(self, values: Array) -> Array:
         """From the points' shape to (pencil, point)."""

@@ -142,11 +142,14 @@ def _poles_by_row(
     every: bool,
 ) -> Array:
     """For each row of the points, the poles (row, pole) that matter, in the affine coordinate."""
-    batch = PencilBatch(parametric, affine, points)
-    v = np.nan_to_num(batch.arrange(points.value_of(affine.coordinate)), posinf=0, neginf=0)
+    coordinate = np.nan_to_num(points.value_of(affine.coordinate), posinf=0, neginf=0)
+    merges = context.merges and affine.coordinate is not Var(_STEP)
+    batch = PencilBatch(parametric, affine, points, None, coordinate if merges else None)
+    v = batch.placed(coordinate)
     pencil = with_random_source(batch.pencil, v) if every else batch.pencil
     poles = poles_along(context, pencil, v, weighty_poles)
-    return poles[batch.restore(np.broadcast_to(np.arange(len(poles))[:, None], v.shape))[:, 0]]
+    own = batch.restore(np.broadcast_to(np.arange(len(poles))[:, None], v.shape))[:, 0]
+    return poles[own] - batch.distance[:, :1]
 
 
 def _standing_for_members(model: OpenSystem, points: ParameterPoints) -> Array:

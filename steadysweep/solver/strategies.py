@@ -52,12 +52,16 @@ class Refine(Strategy):
 
 
 class ExpandAtNewBase(Refine):
-    """A pole sum is best near its base, so each new one is based among the points still open."""
+    """A pole sum is best near its base, so each new one is based among the points still open.
+
+    Points that shared a pencil through a shift get their own, and so bases of their own.
+    """
 
     rounds = 7
 
     def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
-        return _by_lu(_afresh(first, Shelf(("new base", round_)))).aiming_at(_TIGHTER)
+        apart = replace(_afresh(first, Shelf(("new base", round_))), merges=False)
+        return _by_lu(apart).aiming_at(_TIGHTER)
 
     def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
         # The base of an average lies in its law, wherever the open points are.

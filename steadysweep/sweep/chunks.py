@@ -56,6 +56,7 @@ class Runner:
         return replace(
             SolveContext.of(plan.model, options.engine, plan.room, bool(options.eigenbasis)),
             planned=plan.engine,
+            merges=eigenbasis.is_shifted(plan) or bool(eigenbasis.obstacle(plan, options)),
             loose=frozenset(watched - wanted),
             saved_bases=self.seeds,
             most_poles=eigenbasis.most_poles(plan, options),

@@ -18,6 +18,7 @@ from steadysweep.results import Eigenbasis, Result
 from steadysweep.solver.pencils import affine_in
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan
+from steadysweep.sweep.shifting import shift_over
 
 DEFAULT_LIMIT = 64_000_000
 _FIELDS = ("base", "eigenvalues", "rho0", "modes")
@@ -56,6 +57,11 @@ def obstacle(plan: Plan, options: Options) -> str | None:
         return f"its arrays would have more than {MAX_AXES} dimensions"
     fewest = engine.fewest_poles(len(affine.rows(parametric)))
     return _too_large(options) if fewest > most_poles(plan, options) else None
+
+
+def is_shifted(plan: Plan) -> bool:
+    """Whether the rows hold axes that shift the expanded parameter, and with it the base."""
+    return bool(plan.model.equations.main.variables.intersection(plan.inner) - {plan.axis})
 
 
 def expected_bytes(plan: Plan, options: Options) -> int:
@@ -113,6 +119,8 @@ def assemble(
     )
     if not all(np.isfinite(array).all() for array in (eigenvalues, rho0, modes)):
         return "the decomposition failed"
+    if is_shifted(plan):
+        base = base - shift_over(plan.model, plan.axis, plan.held)
     values = axes.get(plan.axis, np.array(plan.held.get(plan.axis)))
     return Eigenbasis(
         plan.axis,

@@ -16,6 +16,7 @@ from steadysweep.observables.base import Quantity, own_systems
 from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan
+from steadysweep.sweep.shifting import shifting_axes
 
 _EIGENBASIS_SECONDS = 0.3  # worth spending, beyond direct solves, to have an eigenbasis to save
 _SECONDS_A_COLUMN = 1e-7  # to read and check each point of a row
@@ -60,9 +61,12 @@ def _plan_along(
     )
     lengths = {name: len(values) for name, values in model.axes.items()}
     solved = system.variables | model.catalogue.variables
-    inner = tuple(name for name in lengths if name not in solved or name == axis)
+    on_pencil = {axis, *shifting_axes(model, system, affine, held)}
+    inner = tuple(name for name in lengths if name not in solved or name in on_pencil)
     columns = math.prod(lengths[name] for name in inner)
-    points = columns if averaged else lengths.get(axis or "", 1)
+    points = (
+        columns if averaged else math.prod(lengths[name] for name in inner if name in on_pencil)
+    )
     work = work_on(system, affine, points, averaged)
     chosen = choose(options.engine, work, room)
     if axis and affine and affine.linear and system is model.equations.main:
@@ -70,7 +74,7 @@ def _plan_along(
             chosen, options, work, room, math.prod(lengths.values()) / columns
         )
     if chosen.engine is None and axis:  # single points make better chunks
-        inner, columns = tuple(name for name in inner if name != axis), columns // points
+        inner, columns = tuple(name for name in inner if name not in on_pencil), columns // points
         chosen = choose(options.engine, work_on(system, None, 1), room)
     outer = tuple(name for name in lengths if name not in inner)
     cost = replace(chosen.cost, seconds=chosen.cost.seconds + _SECONDS_A_COLUMN * columns)
