@@ -1,4 +1,4 @@
-"""The laws that a response is averaged over. Each means what it does in a config."""
+"""The distributions that a response is averaged over. Each means what it does in a config."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _NOWHERE = Position("<law>")
 
 @dataclass(frozen=True)
 class _Formula:
-    """A law with the fields of its type in a config."""
+    """A distribution with the fields of its type in a config."""
 
     _kind: ClassVar[str]
 
@@ -137,12 +137,13 @@ def _with_fields(kind: str, values: dict[str, float]) -> Distribution:
 
 
 def _from_scipy(law: Any) -> Distribution:
+    """The config's record for a frozen distribution of scipy.stats."""
     from scipy import stats
 
-    family = getattr(law, "dist", None)
-    name = getattr(family, "name", "")
+    generator = getattr(law, "dist", None)
+    name = getattr(generator, "name", "")
     shapes = distributions.scipy_shape_names(name)
-    if shapes is None or type(family) is not type(getattr(stats, name)):
+    if shapes is None or type(generator) is not type(getattr(stats, name)):
         raise InputError(
             f"cannot average over an object of type {type(law).__name__}",
             remedy="Give Gaussian, Lorentzian, Voigt, Uniform, Exponential, Table, Samples, or one "

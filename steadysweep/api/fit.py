@@ -46,6 +46,7 @@ def fit(
 
 
 def names_in(lists: Sequence[str]) -> list[str]:
+    """The names in texts that each list some, with commas or spaces between them."""
     return [name for text in lists for name in text.replace(",", " ").split()]
 
 

@@ -15,9 +15,13 @@ from steadysweep.errors import InputError
 from steadysweep.model.hilbert.operators import hermitian_parts
 
 _KINDS = "Give a NumPy array, a SciPy sparse matrix or a QuTiP object."
+# The attribute under which a matrix from `liouvillian` keeps its QuTiP dims.
 _CARRIED = "_steadysweep_dims"
 
 Spaces: TypeAlias = dict[Factors, str]  # each list of dims, and the first argument that had it
+
+# An eigenvalue this many times below the largest may be negative by rounding.
+_POSITIVE_WITHIN = 1e12
 
 
 def reals(given: Any, name: str) -> Array:
@@ -35,6 +39,7 @@ def real(given: Any, name: str) -> float:
 
 
 def operator(given: Any, name: str, size: int | None = None) -> Sparse:
+    """A square matrix as a complex sparse array, of that size if one is given."""
     require_operator(given, name)
     matrix = _square(given, name)
     if size is not None and matrix.shape[0] != size:
@@ -46,7 +51,10 @@ def operator(given: Any, name: str, size: int | None = None) -> Sparse:
 
 
 def superoperator(given: Any, name: str) -> Sparse:
-    """Row-major. Only a QuTiP object can be known to stack columns."""
+    """A (d^2, d^2) sparse array that acts on `rho.ravel()`, the rows laid end to end.
+
+    A QuTiP object stacks columns, and is converted. A plain matrix is taken as it is.
+    """
     if is_qutip(given) and not (given.issuper and given.superrep == "super"):
         raise InputError(
             f"{name} is a QuTiP object, but not a superoperator in the 'super' representation",
@@ -64,13 +72,13 @@ def superoperator(given: Any, name: str) -> Sparse:
 
 
 def density_matrix(given: Any, name: str, size: int) -> Array:
-    """From a ket or a positive matrix, with trace one."""
+    """The (size, size) density matrix of trace one, from a ket or a positive matrix."""
     ket = _numbers(given.full() if is_qutip(given) and given.isket else given)
     if ket is not None and ket.shape in ((size,), (size, 1)):
         given = np.outer(ket, ket.conj())
     matrix, remainder = hermitian_parts(operator(given, name, size).toarray())
     weights = np.zeros(1) if matrix is None else np.linalg.eigvalsh(matrix)
-    if remainder is not None or not -1e12 * weights[0] < weights[-1] > 0:
+    if remainder is not None or not -_POSITIVE_WITHIN * weights[0] < weights[-1] > 0:
         raise InputError(f"{name} must be a ket, or a Hermitian and positive matrix, and not zero")
     return matrix / weights.sum()
 
@@ -98,6 +106,7 @@ def carrying(matrix: Sparse, spaces: Spaces) -> Sparse:
 
 
 def _numbers(given: Any) -> Array | None:
+    """The input as an array, or None if it holds anything but numbers."""
     try:
         values = np.asarray(given)
     except (ValueError, TypeError):  # ragged rows

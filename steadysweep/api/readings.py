@@ -32,6 +32,8 @@ _UNIT = "<unit>"  # the variable for the size that a derivative is judged agains
 
 @dataclass(frozen=True)
 class Answer:
+    """Values with the points along axis 0, and the warnings to raise with them."""
+
     values: Array  # the points lead
     warnings: list[str]
 
@@ -53,6 +55,7 @@ class Reader:
         return made[0] if made else None
 
     def expectations(self, matrix: Sparse, points: Array | Spread) -> Answer:
+        """Tr(matrix rho), as (point,)."""
         started, (model, axes) = perf_counter(), self._setting(points)
         node = model.averaged(model.catalogue.mean_of(Operator.fixed(as_matrix(matrix))))
         # The trace is read too, so that every point gets a status whatever the operator.
@@ -63,7 +66,10 @@ class Reader:
         return Answer(found.value, said)
 
     def states(self, points: Array | Spread, order: int) -> Answer:
-        """Density matrices, checked against their trace, or derivatives, against their size."""
+        """Density matrices, or their derivatives of that order in v, as (point, d, d).
+
+        States are checked against their trace, and derivatives against their own size.
+        """
         started, (model, axes) = perf_counter(), self._setting(points)
         node = derivative(model.state, (VARIABLE,) * order)
         if node is build.ZERO:  # v is not in the Lindbladian
@@ -91,7 +97,7 @@ class Reader:
         return Answer(matrices, said)
 
     def _setting(self, points: Array | Spread) -> tuple[OpenSystem, dict[str, Array]]:
-        """The system, and its axes."""
+        """The system and its axes: v for a row of points, and none for an average."""
         if isinstance(points, Spread):
             return replace(self.model, spreads=(points,)), {}
         return self.model, {VARIABLE: points}
@@ -120,7 +126,7 @@ class Reader:
         return Estimate(*map(in_order, parts)), status, all(each.vanishing[0] for each in passes)
 
     def _spot_check(self, model: OpenSystem, reported: Reported, started: float) -> None:
-        """Only out of a call's own time, since a loop may make thousands of short calls."""
+        """Check a few values, within a share of the call's own time: a loop may make many."""
         seconds = perf_counter() - started
         spot_check(model, reported, seconds, self._context.budget.memory, least_seconds=0.0)
 

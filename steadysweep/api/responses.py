@@ -25,8 +25,11 @@ from steadysweep.model.from_matrices import VARIABLE, model_from
 from steadysweep.model.model import OpenSystem
 from steadysweep.solver.pencils import affine_in, work_on
 
-_SPAN_POINTS = 201
+_SPAN_POINTS = 201  # at which the first expansion is checked, over a given span
+# The work that the engine is chosen for, since the calls are not yet known.
 _EXPECTED_POINTS = 1_000
+_BYTES_AN_ENTRY = 64  # of a density matrix: a complex number and three copies on the way
+_UNROUND = 0.7391  # keeps a point off the round values and the symmetries of a model
 
 
 class Response:
@@ -85,6 +88,7 @@ class Response:
 
     @property
     def _pole_sum(self) -> tuple[float, Array]:
+        """The base and the eigenvalues (pole,). Raises InputError if there is no expansion."""
         if self._poles is not None:
             return self._poles.base[0], self._poles.eigenvalues[0]
         if not _moves(self._reader.model):
@@ -100,7 +104,7 @@ class Response:
 
     def _matrices(self, v: ArrayLike, order: int) -> tuple[Answer, tuple[int, ...]]:
         points, d = inputs.reals(v, "v"), self._dimension
-        if (needed := 64 * points.size * d**2) > memory.budget():
+        if (needed := _BYTES_AN_ENTRY * points.size * d**2) > memory.budget():
             raise InputError(
                 f"{points.size:,} states need {memory.in_words(needed)}, past the memory limit",
                 remedy="Ask for fewer at a time, or use `expect`.",
@@ -155,10 +159,11 @@ def _typical_points(offset: Sparse, slope: Sparse) -> Array:
     """Zero, and either way as far as makes v L1 comparable with L0."""
     sizes = [abs(m.data[m.data != 0]) for m in (offset, slope)]
     first, second = (np.median(each) if each.size else 1.0 for each in sizes)
-    return first / second * np.array([-0.7391, 0.0, 1.0])
+    return first / second * np.array([-_UNROUND, 0.0, 1.0])
 
 
 def _moves(model: OpenSystem) -> bool:
+    """Whether v enters the Lindbladian at all."""
     return VARIABLE in model.equations.main.variables
 
 
@@ -171,6 +176,7 @@ def _engine_for(model: OpenSystem, asked: str) -> str:
 
 
 def _delivered(answer: Answer, shape: tuple[int, ...]) -> Array:
+    """The values in the shape of the points, with the warnings raised at the user's line."""
     for message in answer.warnings:
         warnings.warn(message, stacklevel=3)
     return answer.values.reshape((*shape, *answer.values.shape[1:]))[()]

@@ -91,6 +91,7 @@ def resolve(source: Model) -> tuple[Config, plain.Result | None]:
 def checked_options(
     engine: str, states: bool, eigenbasis: bool | None, jobs: int, scheduler: str | None
 ) -> Options:
+    """The options of a run. Raises InputError for an unknown engine or a bad number of jobs."""
     checked_name(engine)
     if jobs < 1 or jobs != int(jobs):
         raise InputError(f"cannot run {jobs} jobs", remedy="Give a whole number, from 1 up.")

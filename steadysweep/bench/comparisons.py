@@ -23,15 +23,19 @@ from steadysweep.config import override
 from steadysweep.config.records import Config
 from steadysweep.sweep.options import Options
 
-_SECONDS_A_ROW = 0.25
-_SAMPLES = (10, 100, 1_000, 10_000, 100_000)
-_SAMPLED_POINTS = 9
+_SECONDS_A_ROW = 0.25  # that a baseline is timed for; the rest of a sweep is scaled
+_SAMPLES = (10, 100, 1_000, 10_000, 100_000)  # at each point, in turn
+_SAMPLED_POINTS = 9  # the most points of a sweep at which an average is sampled
 _LONGEST_SAMPLING = 1.0  # seconds for a row; the fastest baseline gets ten times as long
-_SUSPECT = 100  # tolerances
+_SUSPECT = 100  # tolerances; a baseline that differs from us by more gets a warning
+_USUAL_SAMPLES = 1_000  # the fastest baseline must have time for these at every sampled point
 
 
 def compare_paper(optomechanics: Config, options: Options) -> Iterator[Comparison]:
-    """Its warning is dropped: the sizes are the paper's, and known to be cut low."""
+    """The optomechanics example beside the baselines, at each of the paper's sizes.
+
+    Its warning is dropped: those sizes are known to be cut low.
+    """
     for states in SIZES.values():
         config = override(optomechanics, set=fock_states(*states))
         runs = [timed_run(resized(config, "Delta", count), options) for count in POINTS]
@@ -39,6 +43,7 @@ def compare_paper(optomechanics: Config, options: Options) -> Iterator[Compariso
 
 
 def compare_sweep(config: Config, options: Options) -> Comparison:
+    """A config's sweep beside the baselines, at its own number of points and at others."""
     own = timed_run(config, options)
     notes: list[str] = []
     runs = sorted([own, *at_other_sizes(own, options, notes)], key=lambda run: run.points)
@@ -66,6 +71,7 @@ def _sweeps(runs: Sequence[Run], notes: list[str], warnings: Sequence[str]) -> C
 
 
 def compare_average(config: Config, options: Options) -> Comparison:
+    """A config's average beside each baseline's sampling, with more and more samples."""
     run = timed_run(config, options, averaged=True)
     rows, problem = [run.row], run.problem
     notes: list[str] = []
@@ -73,7 +79,7 @@ def compare_average(config: Config, options: Options) -> Comparison:
         methods = tuned_methods(problem, sampling.typical_sample(problem), notes)
         fastest = min((tuned.seconds for tuned in methods.values()), default=math.inf)
         # The same points for all, so that their errors can be compared.
-        fitting = int(_LONGEST_SAMPLING / (1_000 * fastest))
+        fitting = int(_LONGEST_SAMPLING / (_USUAL_SAMPLES * fastest))
         points = problem.some_points(min(_SAMPLED_POINTS, fitting | 1))
         for name, tuned in methods.items():
             within = _LONGEST_SAMPLING * (10 if tuned.seconds == fastest else 1)
@@ -91,9 +97,8 @@ def _sampled_rows(run: Run, name: str, tuned: Tuned, points: Array, within: floa
     for wanted in _SAMPLES:
         count = max(2, round(wanted ** (1 / len(problem.model.spreads))))
         samples = sampling.samples_at(problem, points[0], count)[0].size
-        too_many = samples * len(points) * tuned.seconds > within or samples > room_for_points(
-            problem
-        )
+        too_long = samples * len(points) * tuned.seconds > within
+        too_many = too_long or samples > room_for_points(problem)
         if rows and (too_many or rows[-1].difference <= run.config.tolerance):
             break
         if not rows or samples > rows[-1].samples:
@@ -104,6 +109,7 @@ def _sampled_rows(run: Run, name: str, tuned: Tuned, points: Array, within: floa
 
 
 def _trouble(run: Run) -> list[str]:
+    """The warnings of our own run, and its failure if any point has no value."""
     found = run.result.diagnostics
     return [*found.warnings, *[found.failure] * bool(found.failed_points)]
 

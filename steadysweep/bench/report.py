@@ -25,7 +25,7 @@ class Row:
     scaled: bool = False
     ratio: float = 1.0  # its time over ours
     break_even: float = math.nan  # points, or samples where it has them; infinite if not reached
-    difference: float = math.nan
+    difference: float = math.nan  # the largest from our values, relative
 
 
 @dataclass(frozen=True)

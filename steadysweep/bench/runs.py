@@ -19,15 +19,17 @@ from steadysweep.study import run
 from steadysweep.study.preparation import prepare
 from steadysweep.sweep.options import Options
 
-POINTS = (10, 100, 1_000, 10_000, 100_000)
+POINTS = (10, 100, 1_000, 10_000, 100_000)  # along the resized axis
 
-_REPEAT_SECONDS = 1.0
-_LONGEST_EXTRA_RUN = 15.0
-_MOST_POINTS = 1_000_000
+_REPEAT_SECONDS = 1.0  # a shorter run is repeated, and the quickest counts
+_LONGEST_EXTRA_RUN = 15.0  # seconds, for a size that the config did not ask for
+_MOST_POINTS = 1_000_000  # of the whole grid, for such a size
 
 
 @dataclass(frozen=True)
 class Run:
+    """One timed study of ours."""
+
     config: Config
     result: Result
     seconds: float
@@ -54,6 +56,7 @@ class Run:
         return Row(self.points, OURS, self.seconds, self.result.diagnostics.engine)
 
     def beside(self, method: str, found: Timed) -> Row:
+        """The row of a baseline's timing, with its ratio to this run and its difference."""
         return Row(
             self.points,
             method,
@@ -76,6 +79,7 @@ def timed_run(config: Config, options: Options, averaged: bool = False) -> Run:
 
 
 def resized(config: Config, name: str, count: int) -> Config:
+    """The config with `count` points on that axis, over the same range."""
     axis = config.sweep[name]
     assert isinstance(axis, Range)
     axis = replace(axis, points=parse_expression(str(count), "bench"))
@@ -104,5 +108,6 @@ def at_other_sizes(own: Run, options: Options, notes: list[str]) -> list[Run]:
 
 
 def _planned_seconds(config: Config, options: Options) -> float:
+    """A rough forecast: 10 ms to start, the engine's cost, and a microsecond a point."""
     plan = prepare(config, options, False)
     return 0.01 + plan.cost.seconds * plan.shape[0] + 1e-6 * math.prod(plan.shape)

@@ -1,4 +1,4 @@
-"""Checks the model's guards at every point before any work starts."""
+"""Checks the model's guards, such as that no rate is negative, before any work starts."""
 
 from __future__ import annotations
 
@@ -18,14 +18,22 @@ from steadysweep.solver.members import laws_in
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.sweep.plan import Plan
 
+# Even steps over a period, offset by the golden section so that none is a round fraction of it.
 _PHASES = (2 * np.pi * (np.arange(61) + 0.381966) / 61)[:, None, None]
-_BLOCK_POINTS = 20_000
+_BLOCK_POINTS = 20_000  # the same, where each point is tested at many phases or samples
+_GRID_BLOCK = 2**17  # points of the sweep that are tested at once, which bounds the memory
+_KEPT_NODES = 1000  # what a long table or list of samples is thinned to
+_THINNED_FROM = 4 * _KEPT_NODES  # nodes; with fewer, thinning saves little
+_END_NODES = 150  # at each end these are all kept, as guards mostly break in the tails
+# Into which each panel of a lone distribution is cut; nested ones multiply, and get one.
+_PIECES = 8
 
 
 def admit(plan: Plan) -> None:
+    """Raise InputError if a guard is broken at any point of the sweep."""
     rows, columns = plan.shape
     guards = sorted(plan.model.guards, key=lambda guard: bool(_random_in(plan.model, guard)))
-    step = max(1, 2**17 // columns)
+    step = max(1, _GRID_BLOCK // columns)
     for guard in guards:
         across, along = (
             not guard.node.free.isdisjoint(names) for names in (plan.outer, plan.inner)
@@ -33,36 +41,37 @@ def admit(plan: Plan) -> None:
         if _random_in(plan.model, guard):
             across = along = True
         for start in range(0, rows if across else 1, step):
-            for first in range(0, columns if along else 1, 2**17):
+            for first in range(0, columns if along else 1, _GRID_BLOCK):
                 some = range(start, min(start + step, rows) if across else 1)
                 require(
                     plan.model,
                     guard,
-                    plan.points(some, slice(first, first + (2**17 if along else 1))),
+                    plan.points(some, slice(first, first + (_GRID_BLOCK if along else 1))),
                 )
 
 
-def require(model: Model, guard: Guard, frame: ParameterPoints) -> None:
+def require(model: Model, guard: Guard, points: ParameterPoints) -> None:
+    """Raise InputError, naming the first such point, if the guard is broken at these points."""
     spreads = _random_in(model, guard)
     named = guard.node.free.union(*(spread.free for spread in spreads))
     shape = np.broadcast_shapes(
-        (1, 1), *(v.shape for name, v in frame.values.items() if name in named)
+        (1, 1), *(v.shape for name, v in points.values.items() if name in named)
     )
-    frame = ParameterPoints(
-        {name: v for name, v in frame.values.items() if name in named}, (shape[0], shape[1])
+    points = ParameterPoints(
+        {name: v for name, v in points.values.items() if name in named}, (shape[0], shape[1])
     )
-    step = max(1, _BLOCK_POINTS // (1000 if spreads else 1))
+    step = max(1, _BLOCK_POINTS // (_KEPT_NODES if spreads else 1))
     whole = not spreads and PHASE not in named
-    for start in range(0, frame.size, frame.size if whole else step):
-        part = frame if whole else frame.take(np.arange(start, min(start + step, frame.size)))
+    for start in range(0, points.size, points.size if whole else step):
+        part = points if whole else points.take(np.arange(start, min(start + step, points.size)))
         share = _broken_share(guard, part, spreads)
         # A tail with less weight than the tolerance is not part of a law.
-        if len(points := np.flatnonzero(share > (model.config.tolerance if spreads else 0))):
-            where = part.describe(points[0], [name for name in model.axes if name in named])
+        if len(broken := np.flatnonzero(share > (model.config.tolerance if spreads else 0))):
+            where = part.describe(broken[0], [name for name in model.axes if name in named])
             cause = guard.cause + (f" at {where}" if where else "")
             if spreads:
                 names = " and ".join(f"'{shown(spread.variable)}'" for spread in spreads)
-                cause += f" for a share of about {share.flat[points[0]]:.1g} "
+                cause += f" for a share of about {share.flat[broken[0]]:.1g} "
                 cause += f"of the distribution of {names}"
             raise InputError(cause, guard.at, guard.remedy)
 
@@ -78,18 +87,19 @@ def _random_in(model: Model, guard: Guard) -> list[Spread]:
 
 
 def _broken_share(
-    guard: Guard, frame: ParameterPoints, spreads: list[Spread], nested: bool = False
+    guard: Guard, points: ParameterPoints, spreads: list[Spread], nested: bool = False
 ) -> Array:
+    """The probability that the guard is broken, over those random variables, as (point,)."""
     if not spreads:
         with np.errstate(all="ignore"):
-            return frame.full(_broken(guard, Evaluator(frame.values))).ravel() * 1.0
-    spread, share = spreads[0], np.empty(frame.size)
-    for points, part, laws in laws_in(spread, frame):
-        xi, weights = _thinned(laws, 1 if nested or len(spreads) > 1 else 8)
+            return points.full(_broken(guard, Evaluator(points.values))).ravel() * 1.0
+    spread, share = spreads[0], np.empty(points.size)
+    for members, part, laws in laws_in(spread, points):
+        xi, weights = _thinned(laws, 1 if nested or len(spreads) > 1 else _PIECES)
         column = part.take(np.arange(part.size))
         v = laws.center.reshape(-1, 1) + laws.scale.reshape(-1, 1) * xi
         inner = _broken_share(guard, column.along(spread.variable, v), spreads[1:], True)
-        share[slice(None) if points is None else points] = inner.reshape(v.shape) @ weights
+        share[slice(None) if members is None else members] = inner.reshape(v.shape) @ weights
     return share
 
 
@@ -111,7 +121,10 @@ def _broken(guard: Guard, evaluate: Evaluator) -> Array:
 
 
 def _thinned(laws: LocationScale, pieces: int) -> tuple[Array, Array]:
-    """The law's nodes; of a large table or sample, a thousand that keep both ends."""
+    """Values of the standard variable and their probabilities, with each panel cut in `pieces`.
+
+    A large table or sample is thinned to about a thousand values that keep both ends.
+    """
     law, edges = laws.law, None
     if law.atoms is None:
         last = len(law.edges) - 1
@@ -119,8 +132,9 @@ def _thinned(laws: LocationScale, pieces: int) -> tuple[Array, Array]:
         places = np.unique(np.r_[np.arange(last * pieces + 1) / pieces, slivers, last - slivers])
         edges = np.interp(places, np.arange(last + 1), law.edges)
     xi, weights = law_nodes(law, edges)
-    if len(xi) <= 4000:
+    if len(xi) <= _THINNED_FROM:
         return xi, weights
-    ends = np.arange(1, 150)
-    starts = np.unique(np.r_[np.linspace(0, len(xi) - 1, 1000).astype(int), ends, len(xi) - ends])
+    ends = np.arange(1, _END_NODES)
+    even = np.linspace(0, len(xi) - 1, _KEPT_NODES).astype(int)
+    starts = np.unique(np.r_[even, ends, len(xi) - ends])
     return xi[starts], np.add.reduceat(weights, starts)

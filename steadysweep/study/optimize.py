@@ -65,6 +65,7 @@ def optimize(config: Config, options: Options, aim: Aim, averaged: bool) -> Resu
 
 
 def _require_searchable(landscape: Landscape, aim: Aim) -> None:
+    """Raise InputError unless the objective is real, and depends on a swept range."""
     model = landscape.pointwise.model
     if not (ranges := [axis for axis, values in model.axes.items() if np.ptp(values)]):
         raise InputError(

@@ -20,11 +20,13 @@ from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan
 from steadysweep.verify.cautions import unused_warnings
 
-_MOST_DESCRIBED = 100
+_MOST_DESCRIBED = 100  # parameters; the Lindbladian's coefficients are built again for each
 
 
 @dataclass(frozen=True)
 class Outline:
+    """The sizes, the engine and the forecast cost that `steadysweep check` prints."""
+
     spaces: Mapping[str, int]
     dimension: int
     unknowns: int
@@ -74,6 +76,7 @@ def _poles_in(plan: Plan) -> str | None:
 
 
 def _entry(config: Config, name: str) -> str:
+    """How a parameter enters the Lindbladian, in words."""
     try:
         others = [*config.distribution, *(config.perturbation or ())[:1]]
         coefficients = coefficients_with(config, name, others)

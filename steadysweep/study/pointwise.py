@@ -71,8 +71,13 @@ class Pointwise:
         """The axis that a sweep of this model would expand in."""
         return self._plan.axis
 
-    def frame(self, points: Mapping[str, ArrayLike], axis: str | None = None) -> ParameterPoints:
-        """Arrays of up to two dimensions that broadcast together, one for each variable."""
+    def parameter_points(
+        self, points: Mapping[str, ArrayLike], axis: str | None = None
+    ) -> ParameterPoints:
+        """The points, given as one array for each variable, with the held variables added.
+
+        The arrays have up to two dimensions, and broadcast together.
+        """
         given = {**self._plan.held, **points}
         values = {name: np.atleast_2d(np.asarray(v, float)) for name, v in given.items()}
         rows, columns = np.broadcast_shapes((1, 1), *(v.shape for v in values.values()))
@@ -81,7 +86,7 @@ class Pointwise:
     def admit(self, points: Mapping[str, ArrayLike]) -> None:
         """Raise InputError where the model means nothing at a point, as for a negative rate."""
         for guard in self.model.guards:
-            require(self.model, guard, self.frame(points))
+            require(self.model, guard, self.parameter_points(points))
 
     def at(
         self,
@@ -100,10 +105,10 @@ class Pointwise:
         self.admit(points)
         wanted = [(name, order) for order in dict.fromkeys([(), *orders]) for name in names]
         held = len(wanted) if strict else len(names)
-        frame, floquet = self.frame(points, axis), self._config.floquet
-        found, status = _read(self.context, frame, wanted, held)
+        where, floquet = self.parameter_points(points, axis), self._config.floquet
+        found, status = _read(self.context, where, wanted, held)
         while floquet and floquet.order is None:
-            low, (found, status) = found, _read(self._confirming(frame), frame, wanted, held)
+            low, (found, status) = found, _read(self._confirming(where), where, wanted, held)
             if self._agree(low, found, status <= Status.DIRECT, held):
                 break
             assert self._higher is not None

@@ -48,6 +48,7 @@ def prepare(
 
 
 def _require_few_axes(config: Config, options: Options) -> None:
+    """Raise InputError if the axes, with those of a saved state, are too many for NumPy."""
     axes = list(config.sweep.values())
     if len(axes) > (most := MAX_AXES - (2 + bool(config.floquet)) * options.states):
         cause = f"the sweep has {len(axes)} axes, past the limit of {most}"
@@ -55,6 +56,7 @@ def _require_few_axes(config: Config, options: Options) -> None:
 
 
 def _unswept_perturbation(config: Config, averaged: bool) -> dict[str, float]:
+    """The config's `perturbation` and its value, if it is a parameter that nothing varies."""
     if config.perturbation is None or (name := config.perturbation[0]) in config.sweep:
         return {}
     if name not in config.parameters and name not in config.distribution:

@@ -26,11 +26,15 @@ from steadysweep.verify.verdict import judge
 
 
 def solve(config: Config, options: Options) -> Result:
+    """The observables at each point of the sweep, with no distribution applied."""
     return _study(config, options, False, None)
 
 
 def average(config: Config, options: Options, saved: Result | None = None) -> Result:
-    """`saved` is a result of `solve` for the same model, whose eigenbasis is used if it serves."""
+    """The observables averaged over the config's distribution, at each point of the sweep.
+
+    `saved` is a result of `solve` for the same model, whose eigenbasis is used if it serves.
+    """
     return _study(config, options, True, saved)
 
 
@@ -48,6 +52,7 @@ def _study(
     saved: Result | None,
     point: Mapping[str, float] | None = None,
 ) -> Result:
+    """Prepare the plan, run the sweep, judge its values, and check a few independently."""
     started = perf_counter()
     plan_at = partial(prepare, config, options, averaged, point=point)
     plan = plan_at()
@@ -106,6 +111,7 @@ def _details(swept: Swept) -> dict[str, str | int | float]:
 
 
 def _reuse_note(swept: Swept, obstacles: list[str]) -> str:
+    """A sentence on whether the saved eigenbasis was used, and if not, why."""
     if obstacles:
         return f"Solved again: {obstacles[0]}."
     if swept.repaired or not swept.record.saved_bases:

@@ -25,8 +25,8 @@ from steadysweep.linalg.system import System
 # Roughly, each one's time and memory at a point, in units of a real and well-ordered LU.
 _EFFORTS = ((ARNOLDI, 1), (PLAIN_ARNOLDI, 4), (SPARSE_LU, 1), (DENSE_LU, 1), (QUTIP, 4))
 _DENSE_UP_TO = 400  # unknowns; past this nobody would choose a dense solve
-_LONGEST_POINT = 20.0
-_TUNING_SECONDS = 1.5
+_LONGEST_POINT = 20.0  # seconds; a baseline that would take longer for one point is left out
+_TUNING_SECONDS = 1.5  # for trying the settings of one baseline
 
 
 @contextmanager
@@ -67,6 +67,7 @@ def tuned_methods(problem: Problem, weights: Array, notes: list[str]) -> dict[st
 
 
 def _require_able(method: Method, effort: int, problem: Problem) -> None:
+    """Raise Unable if the method is missing, or would take too much time or memory."""
     if method is QUTIP and find_spec("qutip") is None:
         raise Unable("it is not installed")
     if method is QUTIP and problem.model.equations.order is not None:

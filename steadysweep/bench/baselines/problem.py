@@ -50,7 +50,11 @@ def obstacle(observable: Node) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Unknowns are the model's real ones, all of them: a baseline finds no blocks."""
+    """A model with all its real unknowns: a baseline does not look for decoupled blocks.
+
+    A baseline's readings at a point are the linear functions of the state that the observables
+    need.
+    """
 
     model: Model
     answered: Array  # the flat indices of the points that have a steady state
@@ -83,10 +87,11 @@ class Problem:
         return {name: node for name, node in self.model.observables.items() if not obstacle(node)}
 
     def some_points(self, count: int) -> Array:
+        """The flat indices of at most `count` points that have a state, evenly spread."""
         return self.answered[spread_over(len(self.answered), count)]
 
-    def frame(self, points: Array) -> ParameterPoints:
-        """A column of the sweep's points, by their flat indices."""
+    def points_at(self, points: Array) -> ParameterPoints:
+        """The sweep's points with these flat indices, as one column."""
         places = unravel(points, self.grid)
         axes = zip(self.model.axes.items(), places, strict=True)
         values = {name: axis[place, None] for (name, axis), place in axes}
@@ -95,7 +100,7 @@ class Problem:
         )
 
     def weights(self, points: ParameterPoints) -> Array:
-        """The weights of the terms, in a row for each point."""
+        """The weights of the Lindbladian's terms, as (point, term)."""
         weights = points.weights(list(self.model.equations.terms)).value
         return np.broadcast_to(weights, (*points.shape, weights.shape[-1])).reshape(points.size, -1)
 
@@ -105,7 +110,7 @@ class Problem:
 
     @cached_property
     def bordered(self) -> Terms:
-        """With the trace in place of one equation. Its right-hand side is `unit`."""
+        """The Lindbladian with the trace in place of one equation. It is solved for `unit`."""
         equations = self.model.equations
         return Terms([t.matrix(self.size) for t in equations.bordered(equations.terms).values()])
 
@@ -132,6 +137,7 @@ class Problem:
 
     @cached_property
     def _to_columns(self) -> Sparse:
+        """The matrix that takes the real unknowns to rho's stacked complex columns."""
         d = self.model.equations.dimension
         column, row = np.divmod(np.arange(d * d), d)
         low, high = np.minimum(row, column), np.maximum(row, column)
@@ -147,17 +153,18 @@ class Problem:
 
     @cached_property
     def functionals(self) -> list[int]:
+        """The catalogue's numbers of the expectation values that the observables read."""
         leaves = find(self.observables.values(), Expect)
         return sorted({leaf.functional for leaf in leaves})
 
     @cached_property
-    def readout(self) -> Sparse:
-        """From a state to its readings: the functionals, then the unknowns if they are needed."""
+    def reading_rows(self) -> Sparse:
+        """The matrix (reading, unknown): the functionals, then the unknowns if they are needed."""
         whole = find(self.observables.values(), State)
         kept = self.model.equations.kept[: None if whole else 0]
         rows = sparse.csr_array(self.model.catalogue.whole(self.functionals))
         return sparse.vstack([rows, sparse.eye_array(self.size, format="csr")[kept]], format="csr")
 
     @cached_property
-    def textbook_readout(self) -> Sparse:
-        return self.readout @ self._from_columns
+    def textbook_reading_rows(self) -> Sparse:
+        return self.reading_rows @ self._from_columns

@@ -17,7 +17,10 @@ _SEARCH_STEPS = 32  # in each panel of a law, to find where its tails begin
 
 
 def _nodes(law: Law, count: int, tail: float) -> tuple[Array, Array]:
-    """Even steps weighted by the density, which for a smooth law beats random draws by far."""
+    """`count` values of the standard variable and their weights, without tails below `tail`.
+
+    They are even steps weighted by the density, which for a smooth one beats random draws by far.
+    """
     if (atoms := law.atoms) is not None:
         chosen = np.sort(atoms)[spread_over(len(atoms), count)]
         return chosen, np.ones(len(chosen))
@@ -31,24 +34,25 @@ def _nodes(law: Law, count: int, tail: float) -> tuple[Array, Array]:
 
 def samples_at(problem: Problem, point: int, count: int) -> tuple[ParameterPoints, Array]:
     """A row with `count` samples of each random variable, and their probabilities as a grid."""
-    spreads, frame = problem.model.spreads, problem.frame(np.array([point]))
+    spreads, samples = problem.model.spreads, problem.points_at(np.array([point]))
     tail = problem.model.config.tolerance / 10
-    laws = (s.law(*(frame.value_of(shape).item() for shape in s.shapes)) for s in spreads)
+    laws = (s.law(*(samples.value_of(shape).item() for shape in s.shapes)) for s in spreads)
     nodes, densities = zip(*(_nodes(law, count, tail) for law in laws), strict=True)
     grids = np.meshgrid(*nodes, indexing="ij")
-    frame = ParameterPoints(frame.values, (1, grids[0].size))
+    samples = ParameterPoints(samples.values, (1, grids[0].size))
     for spread, grid in reversed(list(zip(spreads, grids, strict=True))):
         standard = grid.reshape(1, -1)
-        value = frame.value_of(spread.center) + frame.value_of(spread.scale) * standard
-        frame = frame.with_values({spread.variable: value, spread.standard: standard})
+        value = samples.value_of(spread.center) + samples.value_of(spread.scale) * standard
+        samples = samples.with_values({spread.variable: value, spread.standard: standard})
     # A sample of no weight at all would leave the mean over another variable as 0 / 0.
     shares = np.maximum(np.prod(np.meshgrid(*densities, indexing="ij"), axis=0), 1e-300)
-    return frame, shares / shares.sum()
+    return samples, shares / shares.sum()
 
 
 def typical_sample(problem: Problem) -> Array:
-    frame, _ = samples_at(problem, problem.some_points(1)[0], 8)
-    return problem.weights(frame)[frame.size * 3 // 8]
+    """The weights (term,) at one sample off the centre, on which baselines are tuned."""
+    samples, _ = samples_at(problem, problem.some_points(1)[0], 8)
+    return problem.weights(samples)[samples.size * 3 // 8]
 
 
 def sampled(tuned: Tuned, problem: Problem, count: int, points: Array) -> Timed:
@@ -57,9 +61,9 @@ def sampled(tuned: Tuned, problem: Problem, count: int, points: Array) -> Timed:
     with excused():
         solve = tuned.make(problem)
         for point in points:
-            frame, shares = samples_at(problem, point, count)
-            spent, readings = timed(partial(solve, problem.weights(frame)))
+            samples, shares = samples_at(problem, point, count)
+            spent, readings = timed(partial(solve, problem.weights(samples)))
             seconds += spent
-            found.append(observed(problem, frame, readings, shares))
+            found.append(observed(problem, samples, readings, shares))
     whole, scaled = seconds * problem.solves / len(points), len(points) != problem.solves
     return Timed(whole, scaled, tuned.settings, points, joined(found))

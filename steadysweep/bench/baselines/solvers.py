@@ -1,6 +1,6 @@
 """The usual ways to one steady state, each with the settings that are worth a try.
 
-A solver takes the terms' weights, a row for each point, and gives each point's readings.
+A solver takes the terms' weights (point, term), and gives the readings (point, reading).
 """
 
 from __future__ import annotations
@@ -22,7 +22,8 @@ from steadysweep.linalg.system import Terms
 Solver: TypeAlias = Callable[[Array], Array]
 
 _SHIFT = 1e-13  # of the largest entry: enough to keep the last pivot from being exactly zero
-_STACK_ENTRIES = 2**18
+_BATCH_ENTRIES = 2**18  # of the dense matrices in one LAPACK call: 2 MB, which stays in the cache
+# SuperLU's settings for a nearly symmetric pattern: pivots stay on the diagonal.
 _SYMMETRIC = {"diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
 _MMD = {"permc_spec": "MMD_AT_PLUS_A", **_SYMMETRIC}
 _ORDERINGS: dict[str, dict[str, Any]] = {
@@ -32,9 +33,13 @@ _ORDERINGS: dict[str, dict[str, Any]] = {
     "no ordering": {"permc_spec": "NATURAL", **_SYMMETRIC},
 }
 
+_ARNOLDI_TOLERANCE = 1e-12  # well below the default tolerance of a study
+
 
 @dataclass(frozen=True)
 class Method:
+    """A baseline: for each of its settings by name, what makes a solver for a problem."""
+
     name: str
     settings: Mapping[str, Callable[[Problem], Solver]]  # the likeliest to be fastest comes first
 
@@ -50,27 +55,34 @@ def _assembler(terms: Terms) -> Callable[[Array], Sparse]:
     )
 
 
-def _at_each_point(state: Callable[[Array], Array], readout: Sparse) -> Solver:
-    return lambda weights: np.array([(readout @ state(row)).real for row in weights])
+def _at_each_point(state: Callable[[Array], Array], reading_rows: Sparse) -> Solver:
+    return lambda weights: np.array([(reading_rows @ state(row)).real for row in weights])
 
 
 def _sparse_lu(problem: Problem, ordering: Mapping[str, Any]) -> Solver:
     matrix, unit = _assembler(problem.bordered), problem.unit
-    return _at_each_point(lambda row: splu(matrix(row), **ordering).solve(unit), problem.readout)
+    return _at_each_point(
+        lambda row: splu(matrix(row), **ordering).solve(unit), problem.reading_rows
+    )
 
 
 def _dense_lu(problem: Problem) -> Solver:
-    terms, unit, readout = problem.bordered, problem.unit[:, None], problem.readout.toarray().T
-    step = max(1, _STACK_ENTRIES // problem.size**2)
+    terms, unit, reading_rows = (
+        problem.bordered,
+        problem.unit[:, None],
+        problem.reading_rows.toarray().T,
+    )
+    step = max(1, _BATCH_ENTRIES // problem.size**2)
 
     def solve(weights: Array) -> Array:
-        stacks = (terms.dense(weights[i : i + step]) for i in range(0, len(weights), step))
-        return np.concatenate([solutions(stack, unit)[..., 0] @ readout for stack in stacks])
+        batches = (terms.dense(weights[i : i + step]) for i in range(0, len(weights), step))
+        return np.concatenate([solutions(batch, unit)[..., 0] @ reading_rows for batch in batches])
 
     return solve
 
 
 def _arnoldi(problem: Problem, ordering: Mapping[str, Any]) -> Solver:
+    """ARPACK's shift-invert iteration at its quickest: real, with three vectors and a tuned LU."""
     identity = sparse.eye_array(problem.size, format="csr")
     shifted, trace = _assembler(Terms([*problem.lindbladian.matrices, identity])), problem.trace
     sizes = np.array([abs(matrix).max() for matrix in problem.lindbladian.matrices])
@@ -79,10 +91,12 @@ def _arnoldi(problem: Problem, ordering: Mapping[str, Any]) -> Solver:
         shift = _SHIFT * (abs(weights) @ sizes)
         matrix = shifted(np.append(weights, -shift))
         inverse = LinearOperator(matrix.shape, splu(matrix, **ordering).solve, dtype=float)
-        vector = eigs(matrix, k=1, sigma=0, OPinv=inverse, ncv=3, v0=trace, tol=1e-12)[1][:, 0]
+        vector = eigs(matrix, k=1, sigma=0, OPinv=inverse, ncv=3, v0=trace, tol=_ARNOLDI_TOLERANCE)[
+            1
+        ][:, 0]
         return vector / (trace @ vector)
 
-    return _at_each_point(state, problem.readout)
+    return _at_each_point(state, problem.reading_rows)
 
 
 def null_vector(matrix: Sparse, trace: Array) -> Array:
@@ -96,7 +110,9 @@ def null_vector(matrix: Sparse, trace: Array) -> Array:
 
 def _plain_arnoldi(problem: Problem) -> Solver:
     matrix, trace = _assembler(problem.textbook), problem.trace
-    return _at_each_point(lambda row: null_vector(matrix(row), trace), problem.textbook_readout)
+    return _at_each_point(
+        lambda row: null_vector(matrix(row), trace), problem.textbook_reading_rows
+    )
 
 
 def _qutip(problem: Problem, **settings: Any) -> Solver:
@@ -109,7 +125,7 @@ def _qutip(problem: Problem, **settings: Any) -> Solver:
         lindbladian = qutip.Qobj(matrix(weights).tocsr(), dims=dims, superrep="super")
         return qutip.steadystate(lindbladian, **settings).full().ravel("F")
 
-    return _at_each_point(state, problem.textbook_readout)
+    return _at_each_point(state, problem.textbook_reading_rows)
 
 
 def _with_each_ordering(make: Callable[..., Solver]) -> dict[str, Callable[[Problem], Solver]]:

@@ -19,11 +19,11 @@ from steadysweep.bench.baselines.values import observed
 
 T = TypeVar("T")
 
-_MOST_RUNS = 5
-_LEAST_POINTS = 3
-_MOST_READINGS = 2**22
-_TRIAL_SECONDS = 0.02
-_TRIAL_AGREEMENT = 1e-9
+_MOST_RUNS = 5  # of which the quickest counts
+_LEAST_POINTS = 3  # that a baseline solves, however slow it is
+_MOST_READINGS = 2**22  # that are held at once: 32 MB
+_TRIAL_SECONDS = 0.02  # for timing one setting: long beside the clock's noise
+_TRIAL_AGREEMENT = 1e-9  # relative; a setting that differs more from the first has lost digits
 
 
 class Unable(Exception):
@@ -42,6 +42,7 @@ class Timed:
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
+    """The seconds that the work takes, and what it gives."""
     started = perf_counter()
     outcome = work()
     return perf_counter() - started, outcome
@@ -101,20 +102,22 @@ def tune(method: Method, problem: Problem, weights: Array, within: float) -> Tun
 
 
 def typical_weights(problem: Problem) -> Array:
-    frame = problem.frame(problem.some_points(2)[:1])  # the middle is often a special point
-    return problem.weights(frame)[0]
+    """The weights (term,) at one point, on which baselines are tuned."""
+    where = problem.points_at(problem.some_points(2)[:1])  # the middle is often a special point
+    return problem.weights(where)[0]
 
 
 def room_for_points(problem: Problem) -> int:
-    return _MOST_READINGS // max(1, problem.readout.shape[0])
+    """The most points whose readings may be held at once."""
+    return _MOST_READINGS // max(1, problem.reading_rows.shape[0])
 
 
 def point_by_point(tuned: Tuned, problem: Problem, within: float) -> Timed:
     """Solve the points that fit in `within` seconds, evenly spread, and scale to the sweep."""
     most = min(int(within / tuned.seconds), room_for_points(problem))
     points = problem.some_points(max(_LEAST_POINTS, most))
-    frame = problem.frame(points)
+    where = problem.points_at(points)
     with excused():
-        seconds, readings = best_of(partial(tuned.make(problem), problem.weights(frame)), within)
+        seconds, readings = best_of(partial(tuned.make(problem), problem.weights(where)), within)
     whole, scaled = seconds * problem.solves / len(points), len(points) != problem.solves
-    return Timed(whole, scaled, tuned.settings, points, observed(problem, frame, readings))
+    return Timed(whole, scaled, tuned.settings, points, observed(problem, where, readings))

@@ -11,25 +11,23 @@ from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Ensemble, Expect, Node, Overlap, State, Turned
 from steadysweep.arrays import TINY, Array
 from steadysweep.bench.baselines.problem import Problem
-from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.estimate import SMALL_VALUES, Estimate
 from steadysweep.observables import purity
 from steadysweep.results import Result
 from steadysweep.solver.points import ParameterPoints
 
-_SMALL_VALUES = 1e-3  # of the largest: below it, the tolerance too is taken against this
-
 
 def observed(
-    problem: Problem, frame: ParameterPoints, readings: Array, shares: Array | None = None
+    problem: Problem, points: ParameterPoints, readings: Array, shares: Array | None = None
 ) -> dict[str, Array]:
-    """The observables on each row of a frame, from a row of readings for each of its points.
+    """Each observable on each row of the points, as (row,), from readings (point, reading).
 
-    In an average the frame is one row of samples. Their probabilities are `shares`, which has an
+    In an average the points are one row of samples. Their probabilities are `shares`, which has an
     axis for each random variable.
     """
-    evaluate = _Reader(problem, frame, readings.reshape(*frame.shape, -1), shares)
+    evaluate = _Reader(problem, points, readings.reshape(*points.shape, -1), shares)
     return {
-        name: np.broadcast_to(evaluate(node).value, (frame.shape[0], 1))[:, 0]
+        name: np.broadcast_to(evaluate(node).value, (points.shape[0], 1))[:, 0]
         for name, node in problem.observables.items()
     }
 
@@ -39,10 +37,12 @@ def joined(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
 
 
 class _Reader(Evaluator):
+    """Evaluates observables with a baseline's readings in place of a solve."""
+
     def __init__(
-        self, problem: Problem, frame: ParameterPoints, readings: Array, shares: Any
+        self, problem: Problem, points: ParameterPoints, readings: Array, shares: Any
     ) -> None:
-        super().__init__(frame.values)
+        super().__init__(points.values)
         self._problem, self._readings, self._shares = problem, readings, shares
 
     def solved(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
@@ -72,9 +72,10 @@ class _Reader(Evaluator):
 
 
 def largest_difference(result: Result, points: Array, values: Mapping[str, Array]) -> float:
-    """On the scale of the tolerance, at those of the flat indices where we have a value.
+    """The largest relative difference of a baseline's values from ours, at those flat indices.
 
-    It is infinite where the baseline has none.
+    It is taken on the scale that the tolerance is, where we have a value. It is infinite where the
+    baseline has none.
     """
     worst = 0.0
     for name, theirs in values.items():
@@ -82,7 +83,7 @@ def largest_difference(result: Result, points: Array, values: Mapping[str, Array
         largest = abs(everywhere[np.isfinite(everywhere)]).max(initial=0.0)
         rounding = np.nanmax(result.diagnostics.errors[name], initial=0.0)
         # An observable that is zero everywhere has no size to compare with.
-        least = _SMALL_VALUES * largest if largest > rounding else 1.0
+        least = SMALL_VALUES * largest if largest > rounding else 1.0
         ours = everywhere[points]
         gaps = abs(theirs - ours) / np.maximum(abs(ours), max(least, TINY))
         worst = max(worst, np.where(np.isnan(gaps), np.inf, gaps)[np.isfinite(ours)].max(initial=0))

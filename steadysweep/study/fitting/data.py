@@ -12,13 +12,17 @@ from steadysweep.config import Config, Table
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.model import Model
 
+_MOST_NAMED = 30  # unused columns in one warning
+
 
 @dataclass(frozen=True)
 class Column:
+    """One measured column: a real observable, or one part of a complex one."""
+
     name: str  # x, x.re or x.im
     observable: str
-    values: Array
-    sigma: Array | None
+    values: Array  # (row,)
+    sigma: Array | None  # (row,): the standard deviations, if the table gives them
 
     @property
     def part_name(self) -> str:
@@ -30,6 +34,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Data:
+    """A table's columns, sorted by their part in the fit."""
+
     axes: Mapping[str, Array]  # the table's own, a value for each row
     held: Mapping[str, float]  # the config's axes that need no column
     columns: tuple[Column, ...]
@@ -51,6 +57,7 @@ def parameter_columns(config: Config, table: Table) -> list[str]:
 
 
 def read_data(model: Model, table: Table, free: Collection[str]) -> Data:
+    """The table's columns, matched by name to the model's axes and observables."""
     config = model.config
     parts = {
         heading: name
@@ -123,9 +130,10 @@ def _overruled(table: Table, name: str, index: int, is_free: bool) -> str:
 
 
 def _ignored(table: Table, taken: set[int], known: list[str]) -> Iterator[str]:
+    """A warning that names the columns with no part in the fit, if there are any."""
     rest = [name for index, name in enumerate(table.names) if name and index not in taken]
     if rest:
         missing = [name for name in known if name not in table.names]
-        hint = next(filter(None, (did_you_mean(name, missing) for name in rest[:30])), "")
-        names = ", ".join(f"'{name}'" for name in rest[:30])
+        hint = next(filter(None, (did_you_mean(name, missing) for name in rest[:_MOST_NAMED])), "")
+        names = ", ".join(f"'{name}'" for name in rest[:_MOST_NAMED])
         yield f"{table.label}: columns that the fit does not use: {names}. {hint}".strip()

@@ -134,7 +134,7 @@ class Problem:
 
     def _holds(self, guard: Guard, x: Array) -> bool:
         try:
-            require(self.pointwise.model, guard, self.pointwise.frame(self.points(x)))
+            require(self.pointwise.model, guard, self.pointwise.parameter_points(self.points(x)))
         except InputError:
             return False
         return True

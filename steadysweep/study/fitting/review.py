@@ -16,11 +16,14 @@ from steadysweep.study.fitting.problem import Problem
 from steadysweep.study.fitting.record import MOST_SCANS, scanned_axis, scans
 from steadysweep.sweep.options import Options
 
-_CURVE_POINTS = 240
+_CURVE_POINTS = 240  # along one scan: enough to look smooth in a picture
 
 
 def sweep_warnings(config: Config, options: Options, averaged: bool, data: Data) -> list[str]:
-    """From a sweep over the data's values; scattered ones are thinned to a grid of their size."""
+    """The warnings of a sweep over the data's values, such as that a space is cut too low.
+
+    Scattered values are first thinned to a grid with about as many points as the data.
+    """
     axes = {name: np.unique(values) for name, values in data.axes.items()}
     while math.prod(map(len, axes.values())) > max(2 * data.rows, 2 ** len(axes)):
         longest = max(axes, key=lambda name: len(axes[name]))
@@ -48,7 +51,10 @@ def log_axes(config: Config) -> tuple[str, ...]:
 
 
 def curve(problem: Problem, x: Array) -> dict[str, Array]:
-    """The model between the data's points, where these make a few scans of one axis."""
+    """The axes and the fitted columns between the data's points, each as (point,).
+
+    It is empty unless those points make a few scans of one axis.
+    """
     data = problem.data
     along = scanned_axis(data.axes)
     if along is None or len(runs := scans(data.axes, along)) > MOST_SCANS:

@@ -20,7 +20,8 @@ from steadysweep.study.fitting.start import Bound, first_values, released
 from steadysweep.study.pointwise import Pointwise
 from steadysweep.sweep.options import Options
 
-_REWEIGHTINGS = 8
+_REWEIGHTINGS = 8  # the most rounds of fitting and weighing in turn
+_SAME_WEIGHTS = 1.02  # the rounds end once no ratio of two weights changes by more than this
 
 
 def fit(
@@ -31,6 +32,7 @@ def fit(
     options: Options,
     averaged: bool,
 ) -> Fitted:
+    """The least-squares values of the `free` parameters, with their errors and the model there."""
     started, free = perf_counter(), list(dict.fromkeys(free))
     if averaged and not config.distribution:
         cause = f"{config.source.label}: --average needs a distribution, and there is none"
@@ -114,6 +116,7 @@ def fit(
 
 
 def _first(problem: Problem, start: Array, averaged: bool) -> Linearised:
+    """The residuals and their Jacobian at the start. Raises if no fit can begin there."""
     at = problem.linearised(start)
     problem.require_finite(at)
     if not at.jacobian.any():
@@ -140,7 +143,7 @@ def _minimise(search: Search) -> tuple[Array, bool]:
         if not (known := bool(np.isfinite(change).all())):
             break
         sigma = sigma * change
-        if change.max() < 1.02 * change.min():
+        if change.max() < _SAME_WEIGHTS * change.min():
             break
     lost = mattered & ~search.best.jacobian.any(axis=0)
     if lost.any() and not search.at_bound and not search.turning:
@@ -150,6 +153,7 @@ def _minimise(search: Search) -> tuple[Array, bool]:
 
 
 def _edge_warnings(search: Search) -> Iterator[str]:
+    """A warning for each parameter that stopped on a bound or at a turning point."""
     reasons = dict.fromkeys(search.turning, "where the model turns back in it")
     reasons |= dict.fromkeys(search.at_bound, "a limit that the data pulls it past")
     for k, reason in sorted(reasons.items()):

@@ -17,10 +17,14 @@ from steadysweep.arrays import Array
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.study.fitting.problem import Linearised, Problem
 
-_AIM = 1e-5  # of a standard error
-_ENOUGH = 1e-2  # where no step gains any more
+_AIM = 1e-5  # the step that may be left, in standard errors
+_ENOUGH = 1e-2  # the same, where no step gains any more
 _RIDGE = 1e-9  # keeps the step out of directions that the data does not fix
 _STEPS = 100  # for each free parameter, and as many again
+_LEAST_GAIN = 1e-9  # a descent that lowers the residuals by less than this share has stalled
+_SAME_PLACE = 1e-9  # in scaled units: SciPy nudges a start that lies on a bound by less
+_CLEAR_RISE = 1e-12  # a relative rise of the residuals that is more than rounding
+_SCIPY_TOLERANCES = {"ftol": 1e-13, "xtol": 1e-10, "gtol": None}  # so tight that `_settled` decides
 
 
 class _Interrupt(Exception):
@@ -29,9 +33,11 @@ class _Interrupt(Exception):
 
 @dataclass
 class Search:
+    """A fit in progress. `sigma` is always the error of each measured value, as (value,)."""
+
     problem: Problem
     best: Linearised
-    lower: Array
+    lower: Array  # (parameter,); the bounds close in where the model turns out to have no meaning
     upper: Array
     progress: Callable[[int, int], None] | None = None
     evaluations: int = 0
@@ -50,7 +56,7 @@ class Search:
             before, bounds = norm(self.best.residual / sigma), np.array([self.lower, self.upper])
             with suppress(_Interrupt):
                 self._descend(sigma)
-            gained = norm(self.best.residual / sigma) < (1 - 1e-9) * before
+            gained = norm(self.best.residual / sigma) < (1 - _LEAST_GAIN) * before
             if gained or not np.array_equal(bounds, [self.lower, self.upper]):
                 continue
             if self._settled(sigma, _ENOUGH) or not self._find_turning(sigma):
@@ -73,11 +79,13 @@ class Search:
         return "no step lowers the residuals, and yet this is no minimum"
 
     def _moving(self) -> Array:
+        """Flags (parameter,): those that have an effect, have room, and are not held."""
         moving = self.best.jacobian.any(axis=0) & (self.lower < self.upper)
         moving[list(self.turning)] = False
         return moving
 
     def _scatter(self, sigma: Array) -> float:
+        """The root mean square of the residuals, in units of their errors."""
         return float(norm(self.best.residual / sigma)) / len(sigma) ** 0.5
 
     def _step_left(self, sigma: Array) -> tuple[float, Array]:
@@ -100,12 +108,14 @@ class Search:
         return float(size * norm(jacobian / lengths @ step.x)), stops
 
     def _slack(self, sigma: Array, share: float) -> float:
+        """How far the residuals may be from their minimum: a share of the scatter, plus noise."""
         return share * self._scatter(sigma) + float(norm(self.best.noise / sigma))
 
     def _settled(self, sigma: Array, share: float) -> bool:
         return self._step_left(sigma)[0] <= self._slack(sigma, share)
 
     def _descend(self, sigma: Array) -> None:
+        """One run of SciPy's trust-region method from `best`, which follows each step it takes."""
         from scipy.optimize import least_squares
 
         start, moving = self.best, self._moving()
@@ -121,7 +131,7 @@ class Search:
 
         def residual(z: Array) -> Array:
             found = self._trial(place(z)) / scale
-            if np.isfinite(found).all() or not np.allclose(z, origin, rtol=0, atol=1e-9):
+            if np.isfinite(found).all() or not np.allclose(z, origin, rtol=0, atol=_SAME_PLACE):
                 return found
             return start.residual / scale
 
@@ -136,9 +146,14 @@ class Search:
         if np.all(bounds[0] < bounds[1]):
             with np.errstate(all="ignore"):
                 left = self._budget - self.evaluations
-                tolerances = {"ftol": 1e-13, "xtol": 1e-10, "gtol": None}
                 least_squares(
-                    residual, origin, jacobian, bounds, x_scale="jac", max_nfev=left, **tolerances
+                    residual,
+                    origin,
+                    jacobian,
+                    bounds,
+                    x_scale="jac",
+                    max_nfev=left,
+                    **_SCIPY_TOLERANCES,
                 )
         self.evaluations += 1
 
@@ -178,7 +193,7 @@ class Search:
                 x = at.x.copy()
                 x[k] = np.clip(x[k] - slack / pull, self.lower[k], self.upper[k])
                 with suppress(_Interrupt):
-                    if norm(self._trial(x) / sigma) > (1 + 1e-12) * norm(residual):
+                    if norm(self._trial(x) / sigma) > (1 + _CLEAR_RISE) * norm(residual):
                         found.add(int(k))
         self.turning |= found
         return bool(found)
@@ -188,9 +203,8 @@ class Search:
         at, stops = self.best, self._step_left(sigma)[1]
         landed = np.choose(stops.astype(int) + 1, [self.lower, at.x, self.upper])
         # A direction that the data does not fix may run into a bound that is far away.
-        near = norm(at.jacobian * (landed - at.x) / sigma[:, None], axis=0) <= self._slack(
-            sigma, _ENOUGH
-        )
+        change = norm(at.jacobian * (landed - at.x) / sigma[:, None], axis=0)
+        near = change <= self._slack(sigma, _ENOUGH)
         with suppress(InputError, NoAnswerError):
             self._adopt(np.where(near, landed, at.x))
         self.at_bound = set(np.flatnonzero(stops * near).tolist())

@@ -38,7 +38,7 @@ def released(config: Config, free: Sequence[str]) -> Config:
 def first_values(
     config: Config, free: Sequence[str], bounds: Mapping[str, tuple[Bound, Bound]]
 ) -> tuple[Array, Array, Array]:
-    """The start, and the lower and upper bounds."""
+    """The start, the lower bounds and the upper bounds, each as (parameter,)."""
     scope = Scope(config, config.sweep)
 
     def number(bound: Bound, otherwise: float) -> float:

@@ -15,22 +15,29 @@ from steadysweep.study.fitting.problem import Linearised
 _SPARE_ROWS = 5  # beyond the parameters, for an observable's scatter to be measured by itself
 _FLAT = 1e-8  # a direction this much weaker than the strongest is not fixed by the data
 _INVOLVED = 1e-4  # a parameter's share in such a direction
-_UNLIKELY = 1e-3
+_UNLIKELY = 1e-3  # the probability below which a chi-square gets a warning
+_NO_FREEDOM = 1e-6  # degrees of freedom; fewer are the rounding of zero
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    stderr: Array
-    correlation: Array
-    leverage: Array  # how much of a degree of freedom each measured value gives up
+    stderr: Array  # (parameter,)
+    correlation: Array  # (parameter, parameter)
+    leverage: Array  # (value,): how much of a degree of freedom each measured value gives up
     flat: list[list[int]]  # groups of parameters that can change with no effect on the fit
 
     @property
     def rank(self) -> int:
+        """How many combinations of the parameters the data fixes."""
         return round(self.leverage.sum())
 
 
 def uncertainty(at: Linearised, sigma: Array) -> Uncertainty:
+    """The parameters' errors from the covariance (J^T J)^-1, with J the Jacobian over `sigma`.
+
+    It is formed by an SVD of J with columns of unit length. A parameter that takes part in a
+    direction that the data does not fix gets an infinite error.
+    """
     from scipy.sparse.csgraph import connected_components
 
     jacobian = at.jacobian / sigma[:, None]
@@ -86,11 +93,12 @@ def measured_sigma(data: Data, at: Linearised, sigma: Array) -> Array:
         scatter = max(
             norm(at.residual[own] / sigma[own]), norm(at.noise[own] / sigma[own]), TINY**0.25
         )
-        found[own] *= scatter / np.sqrt(spare) if spare > 1e-6 else np.nan
+        found[own] *= scatter / np.sqrt(spare) if spare > _NO_FREEDOM else np.nan
     return found
 
 
 def flat_warnings(names: Sequence[str], at: Linearised, found: Uncertainty) -> Iterator[str]:
+    """A warning for each group of parameters that the data does not fix."""
     for group in found.flat:
         *first, last = (f"'{names[k]}'" for k in group)
         listed = f"{', '.join(first)} and {last}" if first else last
@@ -107,6 +115,7 @@ def flat_warnings(names: Sequence[str], at: Linearised, found: Uncertainty) -> I
 
 
 def misfit_warnings(data: Data, reduced: float, freedom: int) -> Iterator[str]:
+    """A warning if the reduced chi-square is improbably far from one, for the given errors."""
     from scipy.special import chdtr, chdtrc
 
     if freedom and all(column.sigma is not None for column in data.columns):

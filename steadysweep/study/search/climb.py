@@ -1,4 +1,8 @@
-"""From a spot to the top of its hill, in several axes at once."""
+"""From a spot to the top of its hill, in several axes at once.
+
+SciPy's L-BFGS-B gets near the top, or Nelder-Mead where there is no exact slope. Newton's method,
+with the exact Hessian, then places it to full precision.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +13,25 @@ import numpy as np
 from scipy.optimize import minimize
 
 from steadysweep.arrays import EPS, Array
-from steadysweep.study.search.landscape import Landscape, Spot
+from steadysweep.study.search.landscape import LOST_DIGITS, Landscape, Spot
 from steadysweep.study.search.lines import Lines
 from steadysweep.study.search.mesh import sampled
 from steadysweep.study.search.peaks import peaks_of
 
-_MOST_NEWTON_STEPS = 12
+_MOST_NEWTON_STEPS = 12  # each doubles the digits; a search that needs more is not converging
+_UNDEFINED_DEPTH = 10.0  # reliefs below the start: turns SciPy back from a point with no height
+_LEAST_GAIN = 1e-13  # of the relief; SciPy stops only near rounding
+_FLAT_SLOPE = 1e-10  # reliefs per step
+_SMALLEST_SIMPLEX = 1e-7  # steps; heights alone place a top to only half the digits
+_LIKELY_ERROR = 0.1  # of the bound on a slope's error
+_NEGLIGIBLE_STEP = 1e-9  # of the step that the slopes' errors could explain
 
 
 def climb(landscape: Landscape, start: Spot, relief: float, across: str) -> Spot:
-    """`relief` is a typical difference in height; `across` is the axis of the narrowest lines."""
+    """The top of the hill that `start` lies on.
+
+    `relief` is a typical difference in height; `across` is the axis of the narrowest lines.
+    """
     top, settled = _polished(landscape, _ascent(landscape, start, relief, None))
     if settled:
         return top
@@ -37,6 +50,7 @@ def _ascent(landscape: Landscape, start: Spot, relief: float, across: str | None
     bounds, best = np.array(reach) / steps[:, None], start
 
     def depth(u: Array) -> tuple[float, Array]:
+        """The depth below the start in reliefs, and its gradient, at u steps from the start."""
         nonlocal best
         stretch = np.exp(log * u * steps * np.sign(origin))
         x = np.where(log, origin * stretch, origin + u * steps).clip(*ends.T)
@@ -46,25 +60,25 @@ def _ascent(landscape: Landscape, start: Spot, relief: float, across: str | None
             _on_crest(landscape, point, across) if across else _on_slope(landscape, point)
         )
         if np.isnan(height):
-            return 10.0, np.zeros(len(u))
+            return _UNDEFINED_DEPTH, np.zeros(len(u))
         if height - error > best.height - best.error:
             best = Spot(point, height, error, start.steps)
-        return (start.height - height) / relief, -gradient * np.where(
-            log, abs(x), 1
-        ) * steps / relief
+        slope = -gradient * np.where(log, abs(x), 1) * steps / relief
+        return (start.height - height) / relief, slope
 
     u = np.zeros(len(spans))
     if np.isfinite(depth(u)[1]).all():
-        close = {"ftol": 1e-13, "gtol": 1e-10, "maxfun": 40 + 20 * len(u)}
+        close = {"ftol": _LEAST_GAIN, "gtol": _FLAT_SLOPE, "maxfun": 40 + 20 * len(u)}
         minimize(depth, u, jac=True, method="L-BFGS-B", bounds=bounds, options=close)
     else:
         simplex = np.vstack([u, np.diag(np.where(bounds[:, 1] > 1, 1.0, -1.0))])
-        settings = {"xatol": 1e-7, "fatol": 1e-13, "initial_simplex": simplex}
+        settings = {"xatol": _SMALLEST_SIMPLEX, "fatol": _LEAST_GAIN, "initial_simplex": simplex}
         minimize(lambda u: depth(u)[0], u, method="Nelder-Mead", bounds=bounds, options=settings)
     return best
 
 
 def _on_slope(landscape: Landscape, point: Mapping[str, float]) -> tuple[float, float, Array]:
+    """The height at a point, its error, and its gradient (axis,)."""
     height, *slopes = landscape.derivatives(point, [(), *((axis,) for axis in landscape.spans)])
     return float(height.value), float(height.error), np.array([each.value for each in slopes])
 
@@ -103,16 +117,20 @@ def _polished(landscape: Landscape, spot: Spot) -> tuple[Spot, bool]:
             break
         inverse = np.linalg.inv(curvature) * units * units[:, None]
         step = inverse @ found.value[free]
-        noise = 0.1 * abs(inverse) @ found.error[free] + 4 * EPS * abs(x[free])
+        noise = _LIKELY_ERROR * abs(inverse) @ found.error[free] + 4 * EPS * abs(x[free])
         # Across a ridge the slopes' errors cancel, so steps within their bound still gain digits.
         calm += bool(np.all(abs(step) <= noise))
-        if calm > 2 or np.all(abs(step) <= 1e-9 * noise + 4 * EPS * abs(x[free])):
+        if calm > 2 or np.all(abs(step) <= _NEGLIGIBLE_STEP * noise + 4 * EPS * abs(x[free])):
             return spot, True
         x[free] += step
         point = dict(zip(spans, x.clip(low, high).tolist(), strict=True))
         there = landscape.heights(point)
         moved = Spot(point, float(there.value), float(there.error), spot.steps)
-        if np.isnan(moved.height) or spot.above(moved) or moved.error > 1e6 * spot.error > 0:
+        if (
+            np.isnan(moved.height)
+            or spot.above(moved)
+            or moved.error > LOST_DIGITS * spot.error > 0
+        ):
             break
         spot = moved
     return spot, calm > 0

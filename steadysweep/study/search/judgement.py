@@ -10,11 +10,17 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.errors import NoAnswerError
-from steadysweep.study.search.landscape import Landscape, Spot
+from steadysweep.study.search.landscape import LOST_DIGITS, Landscape, Spot
 from steadysweep.study.search.survey import Survey
 
 _NEAR = 1e-13  # of a position: what changes much within this is not resolved by doubles
 _CLEAR = 1e-10  # of a position: the distance kept from a jump
+_VAGUE_TOP = 1e-3  # of the relief: the error that a top may have, if other points have far less
+_CLIFF = 0.01  # of the relief: a drop of this much, so near, is a jump or a divergence
+_LEVEL = 1e-7  # of the relief: the most that the other side of a jump may drop
+_ZERO = 1e-17  # of the range: stands for the position of a top at zero
+_CROWDED = 1e-6  # of the range: the mesh gets this fine only against an edge or a narrow line
+_DISTINCT = 0.5  # steps; two tops that are nearer are one
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ def judge(landscape: Landscape, found: Survey, aim: Aim) -> tuple[Spot, list[str
 
 
 def _best(landscape: Landscape, found: Survey, aim: Aim) -> Spot:
+    """The highest top. Raises NoAnswerError if the objective is flat, or diverges."""
     if found.flat:
         raise NoAnswerError(
             f"'{aim.text}' is {landscape.sign * found.tops[0].height + 0:.6g} throughout the swept "
@@ -58,6 +65,7 @@ def _equals(found: Survey) -> list[Spot]:
 
 
 def _bounds_at(landscape: Landscape, spot: Spot) -> list[str]:
+    """The axes on which the spot lies at an end of the range."""
     return [a for a, span in landscape.spans.items() if spot.point[a] in (span.low, span.high)]
 
 
@@ -67,16 +75,16 @@ def _named(landscape: Landscape, point: Mapping[str, float]) -> str:
 
 def _diverges(landscape: Landscape, best: Spot, found: Survey) -> bool:
     """Whether the top has no digits, or falls away on every side within a few roundings."""
-    if best.error > max(1e-3 * found.relief, 1e6 * found.least_error):
+    if best.error > max(_VAGUE_TOP * found.relief, LOST_DIGITS * found.least_error):
         return True
     drops = (_sides(landscape, best, axis, _NEAR)[1] for axis in landscape.spans)
-    return any(np.fmin.reduce(each) > 0.01 * found.relief for each in drops)
+    return any(np.fmin.reduce(each) > _CLIFF * found.relief for each in drops)
 
 
 def _sides(landscape: Landscape, spot: Spot, axis: str, share: float) -> tuple[Array, Array]:
     """The positions a share of its own away from a spot, and the least that the height drops."""
     x, span = spot.point[axis], landscape.spans[axis]
-    near = share * (abs(x) if span.log else max(abs(x), 1e-17 * (span.high - span.low)))
+    near = share * (abs(x) if span.log else max(abs(x), _ZERO * (span.high - span.low)))
     sides = np.array(
         [side for side in (x - near, x + near) if span.low <= side <= span.high] or [x]
     )
@@ -89,7 +97,7 @@ def _clear_of_jumps(landscape: Landscape, best: Spot, relief: float) -> tuple[Sp
     jumps = []
     for axis in landscape.spans:
         sides, drops = _sides(landscape, best, axis, _CLEAR)
-        if drops.max() > 0.01 * relief and drops.min() < 1e-7 * relief:
+        if drops.max() > _CLIFF * relief and drops.min() < _LEVEL * relief:
             best = replace(best, point={**best.point, axis: float(sides[drops.argmin()])})
             jumps.append(axis)
     return best, jumps
@@ -108,7 +116,7 @@ def _on_place(landscape: Landscape, best: Spot, jumps: list[str], aim: Aim) -> I
             )
         elif (
             axis in jumps
-            or reach < 1e-6 * (span.high - span.low)
+            or reach < _CROWDED * (span.high - span.low)
             and np.any(np.isnan(landscape.heights({**best.point, axis: around}, axis).value))
         ):
             yield (
@@ -129,7 +137,7 @@ def _on_choice(landscape: Landscape, best: Spot, found: Survey, aim: Aim) -> Ite
             for axis, span in landscape.spans.items()
         )
 
-    if distance(rival := max(_equals(found), key=distance)) > 0.5:
+    if distance(rival := max(_equals(found), key=distance)) > _DISTINCT:
         yield (
             f"the {aim.noun} is not unique: within its error, '{aim.text}' is the same at "
             f"{_named(landscape, rival.point)}."

@@ -1,4 +1,8 @@
-"""The quantity to be made largest, over the box that the swept ranges span."""
+"""The quantity to be made largest, over the box that the swept ranges span.
+
+The search calls its value the height. The relief is the difference between the top and a typical
+low height, and gives the search its scale.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,9 @@ from steadysweep.errors import InputError
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order
 from steadysweep.study.pointwise import Pointwise
+
+LOST_DIGITS = 1e6  # an error this many times that of other points marks a pole or a branch cut
+_NO_EXTRA_PIECE = 0.999  # keeps rounding from cutting a gap that is just short enough
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Span:
         kept = np.linspace(0, len(self.points) - 1, min(most, len(self.points))).round()
         own = self.points[kept.astype(int)]
         gaps = abs(np.diff(np.log(abs(own)) if self.log else own))
-        pieces = np.ceil(gaps / gaps.sum() * (least - 1) * 0.999).clip(1).astype(int)
+        pieces = np.ceil(gaps / gaps.sum() * (least - 1) * _NO_EXTRA_PIECE).clip(1).astype(int)
         spaced = np.geomspace if self.log else np.linspace
         inner = (spaced(own[k], own[k + 1], n + 1)[1:-1] for k, n in enumerate(pieces) if n > 1)
         return np.unique(np.concatenate([own, *inner]))
@@ -58,6 +65,7 @@ class Spot:
     steps: Mapping[str, float]
 
     def above(self, other: Spot) -> bool:
+        """Whether it is higher by more than the two errors."""
         return self.height - other.height > self.error + other.error
 
 
@@ -76,12 +84,13 @@ class Landscape:
         self.held = {a: float(values[0]) for a, values in model.axes.items() if a not in self.spans}
 
     def heights(self, points: Mapping[str, ArrayLike], axis: str | None = None) -> Estimate:
+        """The height at each point, in the shape of the points. NaN where it is undefined."""
         return self._read(points, [()], axis)[0]
 
     def derivatives(
         self, points: Mapping[str, ArrayLike], orders: Sequence[Order], axis: str | None = None
     ) -> list[Estimate]:
-        """NaN where there is none. The search then goes by heights alone."""
+        """The height's derivative of each order. Where it has none, the search gets NaN."""
         try:
             return self._read(points, orders, axis)
         except InputError:  # any other cause than a missing derivative is raised again here
@@ -90,7 +99,7 @@ class Landscape:
             return [missing if order else heights for order in orders]
 
     def taylor(self, point: Mapping[str, float]) -> tuple[Estimate, Array]:
-        """The gradient and the Hessian at one point."""
+        """The gradient (axis,) and the Hessian (axis, axis) at one point."""
         count = len(self.spans)
         pairs = [tuple(sorted(pair)) for pair in product(self.spans, repeat=2)]
         found = self.derivatives(point, [*((axis,) for axis in self.spans), *pairs])

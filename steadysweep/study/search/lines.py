@@ -33,6 +33,7 @@ class Lines:
         return self.landscape.spans[self.axis]
 
     def points(self, owners: Array, x: Array) -> dict[str, Array | float]:
+        """The value of every variable at those points, by name."""
         across = {a: v[owners] if len(v) > 1 else v for a, v in self.others.items()}
         return {**self.landscape.held, **across, self.axis: x}
 
@@ -40,6 +41,6 @@ class Lines:
         return self.landscape.heights(self.points(owners, x), self.axis)
 
     def slopes(self, owners: Array, x: Array) -> Array:
-        """Zero where rounding decides the sign."""
+        """The height's slope along the axis at each point. Zero where rounding decides the sign."""
         (found,) = self.landscape.derivatives(self.points(owners, x), [(self.axis,)], self.axis)
         return np.where(abs(found.value) <= 0.5 * found.error, 0.0, found.value)

@@ -8,19 +8,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadysweep.arrays import EPS, Array
+from steadysweep.study.search.landscape import LOST_DIGITS
 from steadysweep.study.search.lines import Lines
 from steadysweep.study.search.poles import pole_mesh
 
-_LEAST_KNOTS = 33
-_MOST_KNOTS = 2_001
+_LEAST_KNOTS = 33  # the first points of a line; a log axis gets two more for each factor of e
+_MOST_KNOTS = 2_001  # a longer axis is thinned, as the poles say where more points are needed
 _NEIGHBOURS = 8  # that predict a point
-_MOST_ROUNDS = 115
-_ROUGH_ROUNDS = 16
+_MOST_ROUNDS = 115  # of halving: 2^-115 is EPS^2 and more, for a feature near zero
+_ROUGH_ROUNDS = 16  # where lines only pick the starts of a climb
 _JUMP = 1e-11  # of the position: how closely a jump is traced
 _PATIENCE = 6  # rounds without a new top, after which what is left is taken for jumps
 _MOST_NEW_POINTS = 20_000  # on one line
 _ROUGH = 1e-3  # of a line's relief: the surprise that may remain where the poles tell the rest
 _FINE = 1e-8  # and where a narrow line may show only by its far tail
+_BRINK = _FINE**1.25  # of the relief: the least rise that counts, next to a point with no height
+_FEW_DIGITS = 0.01  # a height with a larger relative error is dropped, if others have far less
+_CHASM = 10  # reliefs below the top
+_WIDEST_LOG = 700  # e^700 is near the largest double
 
 
 @dataclass(frozen=True)
@@ -28,18 +33,20 @@ class Mesh:
     """Points in order of line and position. Where the height is undefined it is -inf."""
 
     lines: Lines
-    owners: Array
+    owners: Array  # (point,), as are the next three: the line that each lies on
     x: Array
     heights: Array
     errors: Array
-    resolved: bool = True
+    resolved: bool = True  # False if the sampling ran out of points
 
     @property
     def starts(self) -> Array:
+        """The index of each line's first point, and then the count of all, as (line + 1,)."""
         return np.searchsorted(self.owners, np.arange(self.lines.count + 1))
 
     @property
     def tops(self) -> Array:
+        """The greatest height on each line, as (line,)."""
         return np.maximum.reduceat(self.heights, self.starts[:-1])
 
     def neighbours(self) -> tuple[Array, Array]:
@@ -51,16 +58,18 @@ class Mesh:
         )
 
     def lowlands(self) -> Array:
-        """A low height on each line. The lowest could be at a singularity."""
+        """Each line's tenth percentile of height. The lowest could be at a singularity."""
         parts = (part[np.isfinite(part)] for part in np.split(self.heights, self.starts[1:-1]))
         return np.array([np.sort(part)[len(part) // 10] if len(part) else 0.0 for part in parts])
 
     def with_points(self, owners: Array, x: Array) -> Mesh:
+        """The mesh with these points evaluated and put in their places."""
         found = self.lines.heights(owners, x)
         # On a branch cut or beside a pole, rounding takes the digits that other points have.
         usual = self.errors[self.errors > 0]
-        blurred = np.fmax(0.01 * abs(found.value), 1e6 * np.median(usual) if len(usual) else np.inf)
-        undefined = np.isnan(found.value) | (found.error > blurred)
+        unusual = LOST_DIGITS * np.median(usual) if len(usual) else np.inf
+        too_large = np.fmax(_FEW_DIGITS * abs(found.value), unusual)
+        undefined = np.isnan(found.value) | (found.error > too_large)
         errors = np.where(undefined, 0.0, found.error)
         added = (owners, x, np.where(undefined, -np.inf, found.value), errors)
         held = (self.owners, self.x, self.heights, self.errors)
@@ -71,8 +80,14 @@ class Mesh:
 
 
 def sampled(lines: Lines, thorough: bool) -> Mesh:
+    """A mesh that starts from the poles, and is halved wherever a height surprises.
+
+    Unless `thorough`, it is only fine enough to tell which peaks are worth a climb.
+    """
     span = lines.span
-    least = _LEAST_KNOTS + int(span.log * 2 * span.between(span.low, span.high).clip(0, 700))
+    least = _LEAST_KNOTS + int(
+        span.log * 2 * span.between(span.low, span.high).clip(0, _WIDEST_LOG)
+    )
     knots = span.knots(least, _MOST_KNOTS)
     lines.landscape.pointwise.admit(lines.points(np.arange(lines.count)[:, None], knots[None]))
     owners, x, complete = pole_mesh(lines, knots)
@@ -115,7 +130,7 @@ def _surprising(mesh: Mesh, relief: Array, allowed: float) -> Array:
     doubt = (abs(lagrange) * (mesh.errors[near] + mesh.errors[:, None])).sum(axis=1)
     # Far down a chasm, as where a sensitivity diverges, the shape is of no interest.
     depth = mesh.tops[mesh.owners] - mesh.heights[near].max(axis=1)
-    return np.isfinite(miss) & (miss > allowed * relief + 2 * doubt) & (depth <= 10 * relief)
+    return np.isfinite(miss) & (miss > allowed * relief + 2 * doubt) & (depth <= _CHASM * relief)
 
 
 def _at_brink(mesh: Mesh, relief: Array) -> Array:
@@ -123,4 +138,4 @@ def _at_brink(mesh: Mesh, relief: Array) -> Array:
     before, after = (mesh.heights[k] for k in mesh.neighbours())
     rise = mesh.heights - np.maximum(before, after)
     beside = np.isinf(np.minimum(before, after)) & np.isfinite(mesh.heights)
-    return beside & (rise > _FINE**1.25 * relief + 2 * mesh.errors)
+    return beside & (rise > _BRINK * relief + 2 * mesh.errors)

@@ -24,10 +24,11 @@ from steadysweep.solver.resonances import poles_along, with_random_source
 from steadysweep.study.search.lines import Lines
 
 _CHORDS_UP_TO = 300  # unknowns, as it takes a decomposition for each stretch
-_MOST_MEMBERS = 64
-_FINEST = 2e-15  # relative to the position
+_MOST_MEMBERS = 64  # of a list of samples, whose poles are each looked for
+_FINEST = 2e-15  # of the position: a few roundings
 
 Test = Callable[[Panels], Array]
+_STRAIGHT = 1e-12  # of a weight's size: a path that bends less is straight but for rounding
 
 
 def pole_mesh(lines: Lines, knots: Array) -> tuple[Array, Array, bool]:
@@ -36,7 +37,7 @@ def pole_mesh(lines: Lines, knots: Array) -> tuple[Array, Array, bool]:
     panels = Panels(owners, np.tile(knots[:-1], lines.count), np.tile(knots[1:], lines.count))
     complete = not lines.landscape.pointwise.model.spreads
     with np.errstate(all="ignore"):
-        for parametric in _families(lines):
+        for parametric in _systems(lines):
             for share in _members(lines):
                 if (test := _Path(lines, parametric, share).test(knots)) is None:
                     complete = False
@@ -55,7 +56,8 @@ def _leaves(lines: Lines) -> list[StateLeaf]:
     return find([landscape.pointwise.model.observables[landscape.name]], StateLeaf)
 
 
-def _families(lines: Lines) -> Iterator[ParametricSystem]:
+def _systems(lines: Lines) -> Iterator[ParametricSystem]:
+    """The linear systems that the objective reads: the state's, and those of its spectra."""
     context, leaves = lines.landscape.pointwise.context, _leaves(lines)
     if leaves:
         yield context.main
@@ -66,17 +68,17 @@ def _members(lines: Lines) -> Array:
     """The quantiles of an ensemble whose poles count: each of a few samples, or the median."""
     pointwise, count = lines.landscape.pointwise, 1
     if len(spreads := pointwise.model.spreads) == 1:
-        points = pointwise.frame(lines.points(np.zeros(1, int), lines.span.points[:1]))
+        points = pointwise.parameter_points(lines.points(np.zeros(1, int), lines.span.points[:1]))
         if (atoms := laws_in(spreads[0], points)[0][2].law.atoms) is not None:
             count = min(len(atoms), _MOST_MEMBERS)
     return (np.arange(count) + 0.5) / count
 
 
 class _Path:
-    """The way that the weights of a family's terms take along the lines, for one member."""
+    """The path that a system's weights take along the lines, for one member of an ensemble."""
 
     def __init__(self, lines: Lines, parametric: ParametricSystem, share: float) -> None:
-        self._lines, self._family, self._share = lines, parametric, share
+        self._lines, self._parametric, self._share = lines, parametric, share
 
     def test(self, knots: Array) -> Test | None:
         """Tells the stretches that are too long. None where that would cost too much."""
@@ -93,8 +95,8 @@ class _Path:
         origin = near[rows, pivot]
         s = s - origin[:, None]
         bend = abs(near[:, None] + s[..., None] * slope[:, None] - weights)
-        if np.any(bend > 1e-12 * abs(weights).max(axis=1, keepdims=True)):
-            return self._by_chords if self._family.system.size <= _CHORDS_UP_TO else None
+        if np.any(bend > _STRAIGHT * abs(weights).max(axis=1, keepdims=True)):
+            return self._by_chords if self._parametric.system.size <= _CHORDS_UP_TO else None
         poles = self._poles(near, slope, s) + origin[:, None]
 
         def by_pencil(panels: Panels) -> Array:
@@ -105,6 +107,7 @@ class _Path:
         return by_pencil
 
     def _by_chords(self, panels: Panels) -> Array:
+        """Flags the stretches whose chord has a pole within two lengths of its middle."""
         ends = self._weights(panels.owners, np.stack([panels.low, panels.high], axis=1))
         s = np.tile([0.0, 1.0], (len(panels), 1))
         return abs(self._poles(ends[:, 0], ends[:, 1] - ends[:, 0], s) - 0.5).min(axis=1) < 2
@@ -112,13 +115,15 @@ class _Path:
     def _weights(self, owners: Array, x: Array) -> Array:
         """For positions as (owner, point), the weights as (owner, point, term)."""
         pointwise = self._lines.landscape.pointwise
-        points = pointwise.frame(self._lines.points(owners[:, None], x))
-        found = at_quantile(pointwise.model, points, self._share).weights(self._family.coefficients)
+        points = pointwise.parameter_points(self._lines.points(owners[:, None], x))
+        found = at_quantile(pointwise.model, points, self._share).weights(
+            self._parametric.coefficients
+        )
         return np.broadcast_to(found.value, (*x.shape, found.value.shape[2]))
 
     def _poles(self, offset: Array, slope: Array, s: Array) -> Array:
-        """Those of each pencil offset + s * slope, padded with infinity."""
-        system, context = self._family.system, self._lines.landscape.pointwise.context
+        """The poles in s of each pencil offset + s * slope: (pencil, pole), padded with inf."""
+        system, context = self._parametric.system, self._lines.landscape.pointwise.context
         weights = map(Weights.plain, (offset, slope, np.tile(system.rhs, (len(s), 1))))
         pencil = Pencil(
             system, next(weights), next(weights), next(weights), system.terms.rows(slope)

@@ -14,23 +14,26 @@ from steadysweep.study.search.mesh import Mesh, sampled
 from steadysweep.study.search.peaks import peaks_of
 from steadysweep.study.search.poles import pole_mesh
 
-_LEAST_LINES = 17
-_MOST_LINES = 1_024
-_POINTS_AT_ONCE = 8_000
-_MOST_STARTS = 4
-_MOST_ROUNDS = 8
+_LEAST_LINES = 17  # over the box, shared among the other axes
+_MOST_LINES = 1_024  # a finer grid is thinned, as the climbs find what lies between
+_POINTS_AT_ONCE = 8_000  # of the lines that are sampled together, before any are added
+_MOST_STARTS = 4  # peaks from which a climb begins
+_MOST_ROUNDS = 8  # of climbing and looking about, from one start
+_LEAST_LINE_POINTS = 100  # what a short axis is taken to grow to
+_LEAP = 1e-3  # of the relief: a smaller gain stays on the same hill
 
 
 @dataclass(frozen=True)
 class Survey:
     tops: list[Spot]  # the highest first; none where there is no height anywhere
     relief: float  # from the highest down to the lowlands
-    least_error: float
-    flat: bool
-    resolved: bool
+    least_error: float  # of any height
+    flat: bool  # all the heights agree within their errors
+    resolved: bool  # no line ran out of points
 
 
 def survey(landscape: Landscape, progress: Callable[[int, int], None]) -> Survey:
+    """The tops of the landscape. `progress` is told the lines done, and their total."""
     spans = landscape.spans
     axis = _sharpest_axis(landscape)
     root = 1 / max(1, len(spans) - 1)
@@ -38,7 +41,7 @@ def survey(landscape: Landscape, progress: Callable[[int, int], None]) -> Survey
     knots = {name: span.knots(least, most) for name, span in spans.items() if name != axis}
     grids = np.meshgrid(*knots.values(), indexing="ij")
     count = grids[0].size if grids else 1
-    step = max(1, _POINTS_AT_ONCE // max(100, len(spans[axis].points)))
+    step = max(1, _POINTS_AT_ONCE // max(_LEAST_LINE_POINTS, len(spans[axis].points)))
     peaks: list[list[Spot]] = []
     extremes, resolved = np.full(4, np.inf), True
     for start in range(0, count, step):
@@ -51,8 +54,9 @@ def survey(landscape: Landscape, progress: Callable[[int, int], None]) -> Survey
     tops = sorted((spot for line in peaks for spot in line), key=_rank)
     if not tops:
         return Survey([], 0.0, 0.0, False, resolved)
-    lowland, least_error, ceiling, sunken_floor = extremes
-    flat = -sunken_floor <= ceiling
+    lowland, least_error, least_upper, minus_greatest_lower = extremes
+    # Flat: one value lies within the error of every height.
+    flat = -minus_greatest_lower <= least_upper
     relief = max(tops[0].height - lowland, tops[0].error) or 1.0
     if knots:
         spacing = {
@@ -62,11 +66,12 @@ def survey(landscape: Landscape, progress: Callable[[int, int], None]) -> Survey
         starts = _starts(peaks, grids[0].shape)
         tops = [_summit(landscape, spot, axis, spacing, relief) for spot in starts]
         tops.sort(key=_rank)
-    flat &= tops[0].height - tops[0].error <= ceiling
+    flat &= tops[0].height - tops[0].error <= least_upper
     return Survey(tops, max(relief, tops[0].height - lowland), least_error, flat, resolved)
 
 
 def _rank(spot: Spot) -> float:
+    """A key that sorts first the spot whose height is surely the greatest."""
     return spot.error - spot.height
 
 
@@ -118,7 +123,7 @@ def _summit(
             (peaks,) = peaks_of(sampled(Lines.through(landscape, name, spot.point), True))
             if peaks and peaks[0].above(spot):
                 # A small gain may be the step onto a ridge, whose width says nothing of its length.
-                leaps = name == axis or peaks[0].height - spot.height > 1e-3 * relief
+                leaps = name == axis or peaks[0].height - spot.height > _LEAP * relief
                 spot = replace(peaks[0], steps={**spot.steps, **(peaks[0].steps if leaps else {})})
         if number and not spot.above(before):
             break
