@@ -19,6 +19,7 @@ Input: TypeAlias = Path | bytes  # a file by its path, or by what it held when i
 
 _ABANDONED_AFTER = 3600  # seconds since its last write, for the draft of a run that was killed
 _NAME_BYTES = 200  # leaves room for our prefixes and suffixes in a file name of 255
+# The errors that are the user's to mend; any other is a failure of the machine.
 _WRONG_PATH = {
     errno.EACCES,
     errno.EEXIST,
@@ -34,6 +35,8 @@ _WRONG_PATH = {
 
 _open_drafts: set[Path] = set()
 
+_RANDOM_BYTES = 6  # in a draft's name, as twice as many hex digits
+
 
 def file_stem(name: str) -> str:
     """A config's name as one visible file name, which cannot lead into another folder."""
@@ -42,6 +45,7 @@ def file_stem(name: str) -> str:
 
 
 def hidden_beside(path: Path, suffix: str) -> Path:
+    """The path .NAME.SUFFIX in the same folder."""
     return path.with_name(f".{_shortened(path.name, _NAME_BYTES + 20)}.{suffix}")
 
 
@@ -63,6 +67,7 @@ def check_writable(path: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Create the folder and its parents, or raise an error that a user can act on."""
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
 
@@ -111,8 +116,9 @@ def _target(path: Path) -> Path:
 
 @contextmanager
 def _draft(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
+    """A new hidden file beside the target, open for writing. It is removed unless it is renamed."""
     # The random part keeps apart two runs with one output path, on any number of machines.
-    draft = hidden_beside(target, f"{os.urandom(6).hex()}.tmp")
+    draft = hidden_beside(target, f"{os.urandom(_RANDOM_BYTES).hex()}.tmp")
     try:
         _open_drafts.add(draft)
         with open(draft, "x+b") as stream:
@@ -124,7 +130,7 @@ def _draft(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
 
 
 def _remove_abandoned_drafts(target: Path) -> None:
-    pattern = glob.escape(hidden_beside(target, "").name) + "[0-9a-f]" * 12 + ".tmp"
+    pattern = glob.escape(hidden_beside(target, "").name) + "[0-9a-f]" * 2 * _RANDOM_BYTES + ".tmp"
     with suppress(OSError):
         for draft in target.parent.glob(pattern):
             if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER:
@@ -143,6 +149,7 @@ def _sync_folder(folder: Path) -> None:
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn an OSError in the block into an error with a cause and a remedy."""
     try:
         yield
     except OSError as error:
@@ -159,4 +166,5 @@ def _failure(path: Path, error: OSError) -> SteadysweepError:
 
 
 def _shortened(name: str, size: int = _NAME_BYTES) -> str:
+    """The name cut to `size` bytes, at a whole character."""
     return name.encode(errors="replace")[:size].decode(errors="ignore")

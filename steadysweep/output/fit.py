@@ -12,6 +12,7 @@ from steadysweep.study.fitting.record import POINT, Fitted
 
 
 def fit_table(fit: Fitted) -> Table:
+    """A row for each free parameter, with its value and its standard error."""
     return Table(
         {
             "parameter": np.array(list(fit.values), object),

@@ -24,6 +24,7 @@ EIGENBASIS_AXES = {
     "valid_to": (),
 }
 
+# The file's own names at its root, which no axis or observable may take.
 _AT_ROOT = {"model", "diagnostics", "eigenbasis", "states", "mode", "harmonic", "row", "col"}
 # xarray lets every group inherit the root's scales, so an axis must avoid these names as well.
 _IN_GROUPS = {*EIGENBASIS_AXES, "rho", "status", "errors", "timings", "details", "config", "files"}

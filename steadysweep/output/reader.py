@@ -24,6 +24,7 @@ from steadysweep.study.fitting.record import Fitted
 from steadysweep.version import __version__
 
 _GZIP_RATIO = 1100  # gzip cannot shrink anything by more than this
+_SIGNATURE = b"\x89HDF"  # how every HDF5 file starts
 
 
 def is_hdf5(path: Path) -> bool:
@@ -31,7 +32,8 @@ def is_hdf5(path: Path) -> bool:
     with suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as stream:
-                return path.suffix in (".h5", ".hdf5") or stream.read(4) == b"\x89HDF"
+                named = path.suffix in (".h5", ".hdf5")
+                return named or stream.read(len(_SIGNATURE)) == _SIGNATURE
     return False
 
 
@@ -103,6 +105,7 @@ def _read_fit(group: h5py.Group, result: Result, stream: HeapCheckingFile) -> Fi
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[h5py.File, HeapCheckingFile]]:
+    """A result file and the stream under it. Damage met in the block raises InputError."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file", remedy="Give the .h5 file of a result.")
@@ -112,7 +115,7 @@ def _opened(path: Path) -> Iterator[tuple[h5py.File, HeapCheckingFile]]:
             f"cannot read {path}: {error.strerror}", remedy="Give the .h5 file of a result."
         ) from error
     with stream, uninterrupted():
-        if stream.read(4) != b"\x89HDF":
+        if stream.read(len(_SIGNATURE)) != _SIGNATURE:
             raise _foreign(path, "it is not an HDF5 file")
         try:
             # Through a stream HDF5 takes no lock, which many cluster file systems lack.
@@ -145,6 +148,7 @@ def _foreign(path: Path, reason: str) -> InputError:
 
 
 def _read_model(group: h5py.Group, stream: HeapCheckingFile) -> Source:
+    """The config that was run, with its files and overrides, checked against its checksum."""
     files, typed = _group(group, "files"), _json(group, "overrides")
     if not isinstance(text := _strings(group, "config", stream), str):
         raise ValueError("its config is not one text")
@@ -196,6 +200,7 @@ def _read_eigenbasis(file: h5py.File, axes: Mapping[str, Array]) -> Eigenbasis:
 
 
 def _state_shape(file: h5py.File) -> tuple[int, ...]:
+    """The shape of one state: ([harmonic,] row, col)."""
     names = ["harmonic", "row", "col"] if _has(file, "harmonic") else ["row", "col"]
     return tuple(len(_dataset(file, name)) for name in names)
 

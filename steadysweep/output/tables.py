@@ -16,7 +16,7 @@ from steadysweep.results import Result
 
 _BLOCK_CELLS = 60_000  # formatted at a time, so that memory does not grow with the table
 _MANY_ROWS = 10_000  # from here on, a faster printer of exact floats is worth its import
-_SHORT_ROWS = 21
+_SHORT_ROWS = 21  # of a shortened table: the ends and every twentieth of the way
 _GAP = "  "
 
 
@@ -99,15 +99,15 @@ def aligned(table: Table, short: bool = False, width: int | None = None) -> str:
 
 
 def _blocks(table: Table, spell: Callable[[Array, bool], list[str]]) -> Iterator[list[list[str]]]:
+    """Blocks of rows, each as one list of cells for every column. `spell` makes the cells."""
     shape, rows = table.shape, len(table)
     columns, many, step = [], rows >= _MANY_ROWS, max(1, _BLOCK_CELLS // len(table.columns))
     for values in table.columns.values():
         # Formatting takes nearly all the time, so an axis's few values are formatted once.
         repeats = values.size < rows
         if repeats:
-            values = np.array(spell(values.ravel(), values.size >= _MANY_ROWS), object).reshape(
-                values.shape
-            )
+            cells = spell(values.ravel(), values.size >= _MANY_ROWS)
+            values = np.array(cells, object).reshape(values.shape)
         columns.append((np.broadcast_to(values, shape), repeats))
     for start in range(0, rows, step):
         block = slice(start, start + step)
@@ -142,6 +142,7 @@ def _json_cells(values: Array, many: bool) -> list[str]:
 
 
 def _numbers(values: Array, many: bool, not_finite: Callable[[float], str]) -> list[str]:
+    """Each number in the fewest digits that give it back exactly."""
     if not many:
         cells = list(map(repr, values.tolist()))
     else:
@@ -161,11 +162,13 @@ def _readable(values: Array) -> list[str]:
 
 
 def _padded(heading: str, cells: list[str]) -> list[str]:
+    """The lines of one column, aligned to the right: its heading, a rule, and its cells."""
     width = max(map(_width, [heading, *cells]))
     return [" " * (width - _width(cell)) + cell for cell in [heading, "-" * width, *cells]]
 
 
 def _width(text: str) -> int:
+    """The columns that a text takes on a terminal."""
     if text.isascii():
         return len(text)
     visible = (c for c in text if not unicodedata.combining(c))

@@ -29,6 +29,7 @@ def unused(name: str, taken: set[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as '1 point' or '1,200 points'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -32,9 +32,10 @@ from steadysweep.results import Diagnostics, Result, Status
 from steadysweep.study.fitting.record import Fitted
 from steadysweep.version import __version__
 
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES = 2**20  # of the pieces that HDF5 stores an array in, each with its own checksum
 # How netCDF marks an axis that has a name and no values, and so takes no room.
 _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
+_GZIP_LEVEL = 4  # h5py's default, for the arrays that shrink
 
 
 def write_result(result: Result, path: Path) -> None:
@@ -167,6 +168,7 @@ def _group(parent: h5py.Group, name: str) -> h5py.Group:
 
 
 def _scale(group: h5py.Group, name: str, values: Array) -> h5py.Dataset:
+    """A dataset that labels an axis of other arrays: in HDF5's words, a dimension scale."""
     scale = _dataset(group, name, np.asarray(values))
     scale.make_scale(name)
     return scale
@@ -175,6 +177,7 @@ def _scale(group: h5py.Group, name: str, values: Array) -> h5py.Dataset:
 def _array(
     group: h5py.Group, name: str, values: Array, scales: Sequence[h5py.Dataset], gzip: bool = False
 ) -> h5py.Dataset:
+    """A dataset with a scale attached to each of its axes."""
     if np.shape(values) != (expected := tuple(len(scale) for scale in scales)):
         raise ValueError(f"'{name}' has shape {np.shape(values)}, and its axes {expected}")
     dataset = _dataset(group, name, np.asarray(values), gzip)
@@ -200,7 +203,7 @@ def _dataset(group: h5py.Group, name: str, values: Array, gzip: bool = False) ->
         # Fletcher's sum passes a chunk that damage has zeroed, sum and all. Gzip's wrapping does
         # not, and at level 0 it only copies.
         compression="gzip",
-        compression_opts=4 if gzip else 0,
+        compression_opts=_GZIP_LEVEL if gzip else 0,
     )
 
 

@@ -17,7 +17,8 @@ from steadysweep.output.plots.view import View, chosen_observables, require
 from steadysweep.output.text import with_unit
 from steadysweep.study.fitting.record import MOST_SCANS, POINT, Fitted, scanned_axis, scans
 
-_ACROSS = 3
+_ACROSS = 3  # the most panels side by side
+_CROWDED_FROM = 1000  # points, from which the markers are small
 
 
 def draw_fit(fit: Fitted, view: View) -> Figure:
@@ -46,6 +47,7 @@ def draw_fit(fit: Fitted, view: View) -> Figure:
 
 
 def _notes(fit: Fitted) -> list[str]:
+    """The best values, each to the digits that its error supports, and the reduced chi-square."""
     notes = []
     for name, value in fit.values.items():
         error = fit.stderr[name]
@@ -71,7 +73,7 @@ def _draw_column(above: Axes, below: Axes, fit: Fitted, name: str, along: str) -
         colour, ink = f"C{index}", f"C{index}" if len(runs) > 1 else "black"
         dots: dict[str, Any] = {
             "color": colour,
-            "markersize": 3.5 if len(x) < 1000 else 1.5,
+            "markersize": 3.5 if len(x) < _CROWDED_FROM else 1.5,
             "alpha": 0.7,
         }
         label = _run_label(fit, along, points) if len(runs) > 1 else "data"

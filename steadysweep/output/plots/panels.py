@@ -18,6 +18,8 @@ from steadysweep.output.text import distinct_numbers, with_unit
 from steadysweep.results import Result, Status
 
 _MARKED_UP_TO = 30  # on so few points a bare line would pass for the curve itself
+_LEGEND_SEARCH_BELOW = 20_000  # points; Matplotlib's search for the best place is slow on more
+_BOTH_SIGNS = 0.02  # of the largest size: the least of the other sign that gets its own colour
 
 
 def draw_curves(
@@ -27,7 +29,7 @@ def draw_curves(
     for series in parts:
         _line(panel, result, x, section(result, series.values, held, [x]), label=series.part)
     if len(parts) > 1:
-        panel.legend(loc="best" if len(result.axes[x]) < 20_000 else "upper right")
+        panel.legend(loc="best" if len(result.axes[x]) < _LEGEND_SEARCH_BELOW else "upper right")
     panel.set_ylabel(literal(with_unit(parts[0].name, result.units), 28))
     _finish_lines(panel, result, x, section(result, result.diagnostics.status, held, [x]))
 
@@ -60,7 +62,7 @@ def colour_scale(values: Array, log: bool) -> ScalarMappable:
     low, high = (values.min(), values.max()) if values.size else (1.0, 1.0)
     size = max(-low, high)
     name, norm = "viridis", (LogNorm if log else Normalize)(low, high)
-    if min(-low, high) > 0.02 * size:
+    if min(-low, high) > _BOTH_SIGNS * size:
         name, norm = "RdBu_r", Normalize(-size, size)
     return ScalarMappable(norm, colormaps[name].with_extremes(bad="#9a9a9a"))
 
@@ -84,6 +86,7 @@ def draw_map(
 
 
 def _edges(centres: Array, log: bool) -> Array:
+    """The edges of the cells about ascending centres: one more than there are centres."""
     if log:
         return np.exp(_edges(np.log(centres), False))
     middles = (centres[1:] + centres[:-1]) / 2
@@ -99,6 +102,7 @@ def _line(panel: Axes, result: Result, x: str, values: Array, **look: object) ->
 
 
 def _finish_lines(panel: Axes, result: Result, x: str, status: Array) -> None:
+    """Label the horizontal axis, and put a cross on it at each point with no value."""
     label_axis(panel, "x", result, x)
     panel.grid(True)
     failed = np.sort(result.axes[x])[status >= Status.NOT_UNIQUE]

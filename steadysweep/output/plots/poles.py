@@ -27,14 +27,18 @@ from steadysweep.results import Eigenbasis, Result
 
 _FAINTEST = 1e-6  # of the largest weight; fainter poles are counted, not drawn
 _STRONG = 1e-2  # of the largest weight; the view always reaches these
+_ON_THE_AXIS = 1e-12  # of the span: an imaginary part that is only rounding
+_KEPT_AWAY = 1e-3  # of the span: how near to a real pole its term is weighed
+_LOG_FROM = 50  # the ratio of the poles' heights from which the imaginary axis is logarithmic
+_LOG_RANGE = 1e-6  # of the greatest height: where that axis turns linear at the latest
 
 
 @dataclass(frozen=True)
 class Poles:
     """Where the state diverges, and the largest norm of each one's term over `span`."""
 
-    positions: Array
-    weights: Array
+    positions: Array  # (pole,), complex
+    weights: Array  # (pole,)
     span: tuple[float, float]
 
 
@@ -50,13 +54,14 @@ def poles_at(basis: Eigenbasis, index: tuple[int, ...], span: tuple[float, float
         u = np.array(np.broadcast_arrays(low, high, np.clip(-1 / eigenvalues.real, low, high)))
     positions = base - 1 / eigenvalues
     # On the real axis even a term that is mere rounding has no largest value: keep away from it.
-    nearest = np.where(_is_real(positions, span), 1e-3 * (high - low), 0) * np.abs(eigenvalues)
+    margin = np.where(_is_real(positions, span), _KEPT_AWAY * (high - low), 0)
+    nearest = margin * np.abs(eigenvalues)
     largest = (np.abs(u) / np.maximum(np.abs(1 + u * eigenvalues), nearest)).max(axis=0)
     return Poles(positions, largest * sizes, span)
 
 
 def _is_real(positions: Array, span: tuple[float, float]) -> Array:
-    return np.abs(positions.imag) <= 1e-12 * (span[1] - span[0])
+    return np.abs(positions.imag) <= _ON_THE_AXIS * (span[1] - span[0])
 
 
 def draw_poles(result: Result, view: View) -> Figure:
@@ -119,6 +124,7 @@ def _span(result: Result, basis: Eigenbasis, held: Mapping[str, int]) -> tuple[f
 
 
 def _limits(poles: Poles) -> tuple[float, float]:
+    """The range of real parts to show: the span, and the strong poles near it."""
     low, high = poles.span
     strong = poles.positions.real[poles.weights >= _STRONG * poles.weights.max()]
     # One far pole must not squeeze the swept range into a sliver, unless it is the heaviest.
@@ -135,8 +141,8 @@ def _draw_plane(figure: Figure, panel: Axes, poles: Poles) -> None:
     panel.axvspan(*poles.span, color="#f1f4f8", zorder=0)
     panel.axhline(0, color=GREY, linewidth=0.8, zorder=1)
     heights = np.abs(positions.imag[~_is_real(positions, poles.span)])
-    if heights.size and heights.max() > 50 * heights.min():
-        lowest = max(heights.min(), 1e-6 * heights.max())
+    if heights.size and heights.max() > _LOG_FROM * heights.min():
+        lowest = max(heights.min(), _LOG_RANGE * heights.max())
         panel.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(lowest)), linscale=0.6)
     dots = panel.scatter(
         positions.real,

@@ -26,13 +26,15 @@ from steadysweep.output.plots.view import (
 from steadysweep.output.text import counted, with_unit
 from steadysweep.results import Result, Status
 
-_MOST_CURVES = 8
-_MOST_SLICES = 5
+_MOST_CURVES = 8  # in one panel; a longer second axis gives a map
+_MOST_SLICES = 5  # panels side by side, along a third axis
 _MOST_OBSERVABLES = (40, 12, 9, 4)  # by the number of axes that vary, unless the user names them
 
 
 @dataclass(frozen=True)
 class _Plan:
+    """What a picture shows: its observables, the held and the free axes, and the notes below."""
+
     result: Result
     view: View
     names: list[str]  # of the observables shown
@@ -62,7 +64,9 @@ def draw_sweep(result: Result, view: View) -> Figure:
     if len(plan.free) == 1:
         return _curves(plan)
     few = len(result.axes[plan.free[1]]) <= _MOST_CURVES
-    return (_families if view.kind == "curves" or (view.kind == "auto" and few) else _maps)(plan)
+    return (_curve_families if view.kind == "curves" or (view.kind == "auto" and few) else _maps)(
+        plan
+    )
 
 
 def _plan(result: Result, view: View) -> _Plan:
@@ -131,7 +135,7 @@ def _curves(plan: _Plan) -> Figure:
     return figure
 
 
-def _families(plan: _Plan) -> Figure:
+def _curve_families(plan: _Plan) -> Figure:
     result, (x, second) = plan.result, plan.free[:2]
     members = (second, spread_points(result.axes[second], _MOST_CURVES))
     figure, grid = _grid(plan.noting(plan.failures("×")), len(plan.series), margin=1.1)
@@ -163,6 +167,7 @@ def _maps(plan: _Plan) -> Figure:
 
 
 def _slices(plan: _Plan) -> list[dict[str, int]]:
+    """The points of the third axis that get a panel each; one empty point if there is none."""
     if len(plan.free) < 3:
         return [{}]
     name = plan.free[2]

@@ -16,9 +16,13 @@ from steadysweep.results import Result
 
 Kind: TypeAlias = Literal["auto", "curves", "map"]
 
+_TYPED_DIGITS = 1e-5  # a value that was copied from a table of six digits may be off by this share
+
 
 @dataclass(frozen=True)
 class View:
+    """What the user chose to see. The fields are the options of `steadysweep plot`."""
+
     only: Sequence[str] = ()  # observables; none stands for all
     at: Mapping[str, float] = field(default_factory=dict)  # axes held at their nearest point
     x: str | None = None  # the horizontal axis; by default the longest
@@ -44,6 +48,7 @@ def chosen_observables(result: Result, view: View) -> list[str]:
 
 
 def series_of(result: Result, name: str) -> list[Series]:
+    """An observable as real series: itself, or its two parts. What is not finite becomes NaN."""
     values = np.where(np.isfinite(result.observables[name]), result.observables[name], np.nan)
     if not np.iscomplexobj(values):
         return [Series(name, "", values, with_unit(name, result.units))]
@@ -61,7 +66,7 @@ def held_points(result: Result, view: View) -> dict[str, int]:
         require(name, result.axes, "axis")
         values = result.axes[name]
         low, high = values.min(), values.max()
-        slack = max((high - low) / len(values) / 2, 1e-5 * abs(high))
+        slack = max((high - low) / len(values) / 2, _TYPED_DIGITS * abs(high))
         if not (math.isfinite(value) and low - slack <= value <= high + slack):
             raise InputError(
                 f"{name} = {value:g} is outside the sweep",
@@ -99,6 +104,7 @@ def point_label(result: Result, point: Mapping[str, int]) -> str:
 
 
 def require(name: str, known: Collection[str], kind: str) -> None:
+    """Raise InputError unless the result has an axis or observable (`kind`) of that name."""
     if name not in known:
         others = f"It has {', '.join(known)}." if known else "It has none."
         raise InputError(

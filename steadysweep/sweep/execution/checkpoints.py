@@ -22,6 +22,7 @@ from steadysweep.version import __version__
 
 SAVE_AFTER = 2.0  # seconds; a shorter sweep is quicker to repeat, and leaves the disk alone
 _SEAL_BYTES = hashlib.sha256().digest_size
+_DIGEST_DIGITS = 24  # hex digits in a file's name: 96 bits, which no two runs share by chance
 
 
 class Checkpoints:
@@ -60,6 +61,7 @@ class Checkpoints:
                 yield number, outcome
 
     def keep(self, number: int, outcome: Outcome) -> None:
+        """Save a finished chunk, or hold it until the sweep has run for SAVE_AFTER seconds."""
         if not self._working:
             return
         self._unsaved.append((number, dict(outcome)))
@@ -91,6 +93,7 @@ class Checkpoints:
 
 
 def _study_digest(runner: Runner) -> str:
+    """A hash of all that decides the numbers: the version, the config, its files and options."""
     model = runner.plan.model
     source = model.config.source
     overrides = asdict(source.overrides) | {"set": sorted(source.overrides.set.items())}
@@ -100,7 +103,7 @@ def _study_digest(runner: Runner) -> str:
 
 
 def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:24]
+    return hashlib.sha256(data).hexdigest()[:_DIGEST_DIGITS]
 
 
 def _seal(path: Path, data: bytes) -> bytes:
@@ -122,6 +125,7 @@ def _write(path: Path, outcome: Outcome) -> None:
 
 
 def _read(path: Path) -> Outcome | None:
+    """A saved chunk, or None if it is missing or damaged."""
     try:
         with open(path, "rb") as stream:
             seal, data = stream.read(_SEAL_BYTES), stream.read()

@@ -20,16 +20,17 @@ from steadysweep.sweep.chunks import Outcome, Runner
 from steadysweep.sweep.execution.job import SAME_VERSION, describe
 from steadysweep.sweep.execution.worker import answer, outcome_in
 
-CONNECT_SECONDS = 5.0
-FIRST_WORKER_SECONDS = 5.0
+CONNECT_SECONDS = 5.0  # for the scheduler to answer
+FIRST_WORKER_SECONDS = 5.0  # for a cluster that has no worker at the start
 ABSENCE_SECONDS = 30.0  # during a run: enough for a nanny to restart the only worker
-_LOOK_EVERY = 0.5
+_LOOK_EVERY = 0.5  # seconds between counts of the workers
 _AHEAD = 3  # chunks under way for each thread: workers stay busy, and hold few results
 _INLINE_BYTES = 200_000  # a larger job is sent once, and not with every chunk
 _RESUME = "Once the cluster is back, --resume goes on from the finished chunks."
 
 
 def on_cluster(runner: Runner, numbers: Sequence[int]) -> Generator[tuple[int, Outcome]]:
+    """The number and outcome of each of these chunks, as the cluster finishes them."""
     address, job = str(runner.options.scheduler), describe(runner)
     with _connected(address) as client:
         threads = _threads(client, address, FIRST_WORKER_SECONDS)
@@ -61,7 +62,7 @@ def on_cluster(runner: Runner, numbers: Sequence[int]) -> Generator[tuple[int, O
 
 
 def _stored(client: Any, job: bytes) -> Any:
-    """As a task, since data that was scattered would be lost with its worker."""
+    """A future that holds the job: a task, as scattered data would be lost with its worker."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         return client.submit(bytes, job, pure=False)
@@ -76,6 +77,7 @@ def _fetch(future: Any, number: int, finished: SimpleQueue[Any]) -> None:
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
+    """A Dask client at that address, with Dask's own logging silenced."""
     try:
         from distributed import Client
     except ImportError:

@@ -62,6 +62,7 @@ def describe(runner: Runner) -> bytes:
 
 
 def rebuild(job: bytes) -> Runner:
+    """The Runner that `describe` packed. Raises if this worker would cut the sweep otherwise."""
     note, arrays = unpack(job)
     if note["version"] != __version__:
         raise SystemFailure(

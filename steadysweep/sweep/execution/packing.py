@@ -11,11 +11,11 @@ import numpy as np
 
 from steadysweep.arrays import Array
 
-_LENGTH_BYTES = 8
+_LENGTH_BYTES = 8  # of the number that goes before each message, and gives its length
 
 
 def pack(note: Any, arrays: Mapping[str, Array]) -> bytes:
-    """A note that JSON can hold, and some arrays."""
+    """The bytes of a note that JSON can hold, followed by some arrays."""
     stream = io.BytesIO()
     send(stream, json.dumps([note, list(arrays)]).encode())
     for array in arrays.values():
@@ -24,6 +24,7 @@ def pack(note: Any, arrays: Mapping[str, Array]) -> bytes:
 
 
 def unpack(data: bytes) -> tuple[Any, dict[str, Array]]:
+    """The note and the arrays that `pack` was given."""
     stream = io.BytesIO(data)
     note, names = json.loads(receive(stream))
     return note, {name: np.load(stream, allow_pickle=False) for name in names}

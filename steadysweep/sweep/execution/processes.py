@@ -26,6 +26,7 @@ from steadysweep.sweep.execution.packing import receive, send
 from steadysweep.sweep.execution.worker import outcome_in
 
 _SERVE = "from steadysweep.sweep.execution.worker import serve; serve()"
+# Each BLAS reads its own variable, once, when it is loaded.
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -35,8 +36,11 @@ _THREAD_SETTINGS = (
 )
 _Finished: TypeAlias = "SimpleQueue[tuple[int, Outcome] | Exception]"
 
+_PIPE_BYTES = 2**20  # the most that Linux allows by default
+
 
 def on_processes(runner: Runner, numbers: Sequence[int]) -> Generator[tuple[int, Outcome]]:
+    """The number and outcome of each of these chunks, as they are finished."""
     jobs = min(runner.options.jobs, len(numbers))
     job, threads = describe(runner), _threads_each(jobs)
     waiting = deque(numbers)
@@ -69,6 +73,7 @@ def _threads_each(jobs: int) -> int:
 
 
 def _taken(waiting: deque[int]) -> Iterator[int]:
+    """Chunk numbers from a queue that several threads share, until it is empty."""
     with suppress(IndexError):
         while True:
             yield waiting.popleft()
@@ -76,6 +81,7 @@ def _taken(waiting: deque[int]) -> Iterator[int]:
 
 @contextmanager
 def _worker(job: bytes, threads: int, waiting: deque[int], finished: _Finished) -> Iterator[None]:
+    """A worker process that takes chunks from `waiting`, and is killed when the block ends."""
     settings = dict.fromkeys(_THREAD_SETTINGS, str(threads))
     settings["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
     try:
@@ -107,7 +113,7 @@ def _feed(
         import fcntl
 
         # Each read waits for Python's lock while this process solves, so there must be few.
-        fcntl.fcntl(replies, fcntl.F_SETPIPE_SZ, 2**20)
+        fcntl.fcntl(replies, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     try:
         with requests, replies:
             send(requests, job)
