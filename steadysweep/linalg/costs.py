@@ -12,10 +12,15 @@ from operator import add
 
 import numpy as np
 
+from steadysweep.linalg.lu.elimination import Elimination, front_seconds, front_solve_seconds
+from steadysweep.linalg.lu.pattern import pattern_of
 from steadysweep.linalg.system import System, Terms
 
 _LU_ALWAYS_UP_TO = 2_000
 _LONGEST_LU = 120.0
+_LARGEST_PLANNED = (
+    3e10  # unknowns times the band squared; past it a plan is too dear for a forecast
+)
 
 
 @dataclass(frozen=True)
@@ -50,9 +55,43 @@ def _front(terms: Terms) -> float:
     return float(np.sqrt(np.mean(reach**2.0)))
 
 
+def by_fronts(system: System) -> bool:
+    """Whether the multifrontal LU beats SuperLU, which is quicker where there is little fill."""
+    plan = pattern_of(system).elimination
+    return _frontal_seconds(plan) < _superlu_seconds(plan)
+
+
+def _frontal_seconds(plan: Elimination) -> float:
+    return float(front_seconds(plan.pivots, plan.borders).sum())
+
+
+def _superlu_seconds(plan: Elimination) -> float:
+    return 1e-4 + 3e-7 * plan.pivots.sum() + 3.5e-8 * plan.fill + 1e-10 * plan.operations
+
+
 def lu_cost(system: System) -> Cost:
+    """Of one sparse factorization, with its test."""
     n, front = system.size, _front(system.terms)
-    return Cost(5e-4 + 2e-6 * n + 3e-10 * n * front**2, 24 * n * front)
+    if n * front**2 > _LARGEST_PLANNED:
+        return Cost(7e-11 * n * front**2, 24 * n * front)
+    plan = pattern_of(system).elimination
+    seconds = min(_frontal_seconds(plan), _superlu_seconds(plan))
+    stored = plan.pivots @ (plan.pivots + 2 * plan.borders)
+    passing = 3 * (plan.pivots + plan.borders).max() ** 2
+    return Cost(
+        3e-4 + seconds + solve_seconds(system, 2),
+        system.terms.dtype.itemsize * float(stored + passing),
+    )
+
+
+def solve_seconds(system: System, vectors: int = 1) -> float:
+    """The time of one solve with a sparse factorization, for so many right-hand sides at once."""
+    plan = pattern_of(system).elimination
+    if not by_fronts(system):
+        return 1e-5 + vectors * (1e-8 * system.size + 5e-10 * plan.fill)
+    stored = plan.pivots @ (plan.pivots + 2 * plan.borders)
+    once = 1e-5 + front_solve_seconds(plan.pivots, plan.borders).sum()
+    return float(once + (vectors - 1) * (1e-8 * system.size + 7e-11 * stored))
 
 
 def gmres_cost(system: System) -> Cost:

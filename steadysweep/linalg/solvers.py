@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Protocol
 
 import numpy as np
 
 from steadysweep.arrays import EPS, TINY, Array, Sparse, noise
+from steadysweep.linalg.costs import by_fronts
+from steadysweep.linalg.lu.pattern import pattern_of
 from steadysweep.linalg.system import System, Terms, Weights
 
 STACKED_UP_TO = 150  # unknowns; below this, one LAPACK call for many points beats sparse LU
@@ -120,13 +122,25 @@ def factorize(system: System, weights: Weights, iterative: bool = False) -> tupl
     if system.size <= STACKED_UP_TO:
         stacked = StackedInverse(system, weights)
         return stacked, singular_in_stack(system, weights, stacked)
-    matrix, scales = system.terms.sparse(weights.value[0]), row_scales(system, weights)[0]
-    for pivot_threshold in (1e-3, 1.0):
-        solver = SparseLU(matrix, scales, pivot_threshold)
+    for solver in _factorizations(system, weights):
         contraction = _contraction(system, weights, solver)
         if contraction[0] < 1e-6:
             break
     return solver, ~(contraction < _SINGULAR_FROM)
+
+
+def _factorizations(system: System, weights: Weights) -> Iterator[Solver]:
+    """From the quickest to the one with the freest choice of pivots."""
+    scales = row_scales(system, weights)[0]
+    if by_fronts(system):
+        from steadysweep.linalg.lu.frontal import FrontalLU, NoSoundPivots
+
+        pattern = pattern_of(system)
+        with suppress(NoSoundPivots):
+            yield FrontalLU(pattern.elimination, pattern.entries(weights.value[0], scales), scales)
+    matrix = system.terms.sparse(weights.value[0])
+    for pivot_threshold in (1e-3, 1.0):
+        yield SparseLU(matrix, scales, pivot_threshold)
 
 
 _SINGULAR_FROM = 0.02

@@ -29,4 +29,4 @@ def resolvent_system(equations: Equations, frequency: Node) -> ParametricSystem:
     terms = {node: Entries.joined(listed).scaled(1 + 0j) for node, listed in pieces.items()}
     made = parametric_system(equations.bordered(terms), np.zeros(size, complex))
     # Where the steady state is unique every other mode decays, so no real w is singular.
-    return replace(made, system=replace(made.system, regular=True))
+    return replace(made, system=replace(made.system, regular=True, partners=equations.partners))

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 import scipy.sparse.linalg
 
+from steadysweep.linalg import solvers
+
 CAVITY = """\
 spaces: {mode: {boson: 24}}
 hamiltonian: "F * destroy(mode) + h.c."
@@ -36,6 +38,7 @@ def test_superlu_out_of_memory_is_no_zero_pivot(run, monkeypatch, error, step):
     factors = SimpleNamespace(solve=failing(error))
     splu = failing(error) if step == "factorize" else lambda *given, **options: factors
     monkeypatch.setattr(scipy.sparse.linalg, "splu", splu)
+    monkeypatch.setattr(solvers, "by_fronts", lambda system: False)
     ended = run("solve", "cavity.yaml", "--engine", "direct")
     assert (ended.code, ended.out) == (1, "")
     assert "out of memory" in ended.err

@@ -10,7 +10,7 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import Array, noise
+from steadysweep.arrays import Array, noise, unravel
 from steadysweep.linalg.system import System, Terms
 from steadysweep.model.hilbert.operators import Matrix
 from steadysweep.model.lindblad import floquet
@@ -51,6 +51,13 @@ class Equations:
     @cached_property
     def populations(self) -> Array:
         return np.arange(self.dimension) * (self.dimension + 1)
+
+    @cached_property
+    def partners(self) -> Array:
+        """A label for each unknown: one for all the real parts of rho_ij at one harmonic."""
+        d = self.dimension
+        block, row, column = unravel(np.arange(self.size), (self.blocks, d, d))
+        return ((block + 1) // 2 * d + np.minimum(row, column)) * d + np.maximum(row, column)
 
     @cached_property
     def trace_row(self) -> int:
@@ -118,9 +125,9 @@ class Equations:
             inverse = DriftInverse(drifts, unknowns, self.dimension)
         made = parametric_system(terms, rhs)
         traces = tuple(np.flatnonzero(unknowns % self.dimension**2 == self.trace_row).tolist())
-        return replace(
-            made, system=replace(made.system, preconditioner=inverse, constraints=traces)
-        )
+        partners = self.partners[unknowns]
+        system = replace(made.system, preconditioner=inverse, constraints=traces, partners=partners)
+        return replace(made, system=system)
 
     def widened(self, unknowns: Array) -> Array:
         """All the unknowns, as (..., block, d^2), from the kept ones along the last axis."""

@@ -1,0 +1,97 @@
+"""The multifrontal LU against dense solves, closed forms and matrices that defy its plan."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import steadysweep as ss
+from steadysweep.linalg import solvers
+from steadysweep.linalg.lu.frontal import FrontalLU
+from steadysweep.linalg.lu.pattern import pattern_of
+from steadysweep.linalg.system import System, Terms, Weights
+
+
+def lattice(side, seed, dtype=float):
+    """Random couplings between the neighbours of a cubic lattice, and none on the diagonal."""
+    rng, line = np.random.default_rng(seed), sparse.eye_array(side, k=1)
+    links = sparse.kronsum(sparse.kronsum(line, line), line)
+    links = sparse.csr_array(links + links.T, dtype=dtype)
+    links.eliminate_zeros()
+    links.data = rng.normal(size=links.nnz) * (1 if dtype is float else np.exp(1j * links.indices))
+    return links
+
+
+def system_of(*matrices, constraints=()):
+    terms, sizes = ([sparse.csr_array(f(m)) for m in matrices] for f in (lambda m: m, abs))
+    return System(Terms(terms), Terms(sizes), np.zeros(terms[0].shape[0]), constraints=constraints)
+
+
+def frontal(system, *weights):
+    weights, pattern = Weights.plain(np.array([weights])), pattern_of(system)
+    scales = solvers.row_scales(system, weights)[0]
+    return FrontalLU(pattern.elimination, pattern.entries(weights.value[0], scales), scales)
+
+
+def assert_solves(solver, matrix, count=3, dtype=float):
+    rng = np.random.default_rng(1)
+    rhs = rng.normal(size=(1, count, len(matrix))) * (1 if dtype is float else 1 + 2j)
+    for transpose, each in [(False, matrix), (True, matrix.T)]:
+        expected = np.linalg.solve(each, rhs[0].T).T[None]
+        found = solver.solve(rhs, transpose)
+        assert found.shape == expected.shape
+        np.testing.assert_allclose(found, expected, atol=1e-9 * abs(expected).max(initial=0))
+
+
+@pytest.mark.parametrize("count", [0, 1, 7])
+@pytest.mark.parametrize("vectors", [float, complex])
+@pytest.mark.parametrize(("entries", "shift"), [(float, 3.0), (float, 3j), (complex, 3.0)])
+def test_it_agrees_with_a_dense_solve(entries, shift, vectors, count):
+    links, one = lattice(8, 0, entries), sparse.eye_array(512)
+    system = system_of(links, one)
+    assert len(pattern_of(system).elimination.fronts) > 2
+    assert_solves(frontal(system, 1, shift), (links + shift * one).toarray(), count, vectors)
+
+
+@pytest.mark.parametrize("diagonal", [0.0, 1e-13, 1e-7])
+def test_unknowns_without_a_pivot_in_their_front_are_delayed(diagonal):
+    """The lattice has two colours, so a front with more of one has a singular pivot block."""
+    links, one = lattice(8, 2), sparse.eye_array(512)
+    assert_solves(frontal(system_of(links, one), 1, diagonal), (links + diagonal * one).toarray())
+
+
+def test_a_dense_row_one_way_links_and_separate_blocks():
+    one_way = sparse.triu(lattice(6, 3)) + 4 * sparse.eye_array(216)
+    matrix = sparse.block_diag([lattice(7, 4) + 4 * sparse.eye_array(343), one_way]).toarray()
+    matrix[5, :343] = 1.0
+    assert_solves(frontal(system_of(matrix, constraints=(5,)), 1), matrix)
+
+
+@pytest.mark.parametrize(("leak", "is_singular"), [(0.0, True), (1e-9, False)])
+def test_a_singular_matrix_is_told_from_a_slow_mode(leak, is_singular):
+    rates = abs(lattice(9, 5))
+    system = system_of(rates - sparse.diags_array(rates.sum(axis=0)), sparse.eye_array(729))
+    assert solvers.by_fronts(system)
+    assert solvers.factorize(system, Weights.plain(np.array([[1, -leak]])))[1][0] == is_singular
+
+
+def two_cavities(levels, drive, moments):
+    return {
+        "spaces": {"left": {"boson": levels[0]}, "right": {"boson": levels[1]}},
+        "operators": {"a": "destroy(left)", "b": "destroy(right)"},
+        "hamiltonian": ["dag(a)*a / 2", f"{drive} * a + dag(a)*b / 4 + h.c."],
+        "lindblad": ["a", "b"],
+        "observables": {f"m{k}": f"dag(a)^{k} * a^{k}" for k in moments},
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*too low")
+@pytest.mark.parametrize("drive", [1e-4, 1e-8, 1e-15])
+def test_the_moments_of_a_weak_drive_keep_their_digits(drive, monkeypatch):
+    """Linear cavities hold a coherent state, whose fourth moment here falls to 1e-118."""
+    monkeypatch.setattr(solvers, "SparseLU", None)
+    result = ss.solve(two_cavities((6, 5), drive, [1, 2, 4]), engine="direct")
+    photons = abs(drive / (0.5 - 0.5j + 1 / 16 / 0.5j)) ** 2
+    for k in (1, 2, 4):
+        assert math.isclose(result[f"m{k}"], photons**k, rel_tol=1e-6)
