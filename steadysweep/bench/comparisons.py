@@ -26,9 +26,10 @@ from steadysweep.sweep.options import Options
 _SECONDS_A_ROW = 0.25  # that a baseline is timed for; the rest of a sweep is scaled
 _SAMPLES = (10, 100, 1_000, 10_000, 100_000)  # at each point, in turn
 _SAMPLED_POINTS = 9  # the most points of a sweep at which an average is sampled
-_LONGEST_SAMPLING = 1.0  # seconds for a row; the fastest baseline gets ten times as long
+_LONGEST_SAMPLING = 1.0  # seconds for a row
 _SUSPECT = 100  # tolerances; a baseline that differs from us by more gets a warning
 _USUAL_SAMPLES = 1_000  # the fastest baseline must have time for these at every sampled point
+_FASTEST_BONUS = 10  # times as long for the fastest baseline, so that one gets near the tolerance
 
 
 def compare_paper(optomechanics: Config, options: Options) -> Iterator[Comparison]:
@@ -82,7 +83,7 @@ def compare_average(config: Config, options: Options) -> Comparison:
         fitting = int(_LONGEST_SAMPLING / (_USUAL_SAMPLES * fastest))
         points = problem.some_points(min(_SAMPLED_POINTS, fitting | 1))
         for name, tuned in methods.items():
-            within = _LONGEST_SAMPLING * (10 if tuned.seconds == fastest else 1)
+            within = _LONGEST_SAMPLING * (_FASTEST_BONUS if tuned.seconds == fastest else 1)
             with noting(notes, name):
                 rows += _sampled_rows(run, name, tuned, points, within)
         with noting(notes, recipe.NAME):

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from steadysweep.results import Result
     from steadysweep.sweep.options import Options
 
-SOME_POINTS_FAILED = 4
+SOME_POINTS_FAILED = 4  # the exit code where a result was written, and some points have no value
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class Batch:
         return len(self.sources) > 1
 
     def _check_call(self) -> None:
+        """Raise InputError for options that clash, before any source is read."""
         if self.sources.count(STDIN) > 1:
             raise InputError("standard input can be read only once", remedy="Give '-' once.")
         for flag, typed in (("-o", self.files.output), ("--plot", self.files.plot)):
@@ -77,6 +78,7 @@ class Batch:
             )
 
     def _run_one(self, source: str, printer: Printer) -> int:
+        """Solve, save, print and draw one source, and give its exit code."""
         from steadysweep.output.tables import result_table
         from steadysweep.output.writer import write_result
 
@@ -113,6 +115,7 @@ class Batch:
         return code
 
     def _destinations(self, loaded: Loaded) -> tuple[Path | None, Path | None]:
+        """The paths of the result and of the picture; None for one that is not wanted."""
         stem = stem_for(loaded.config.name, self.command)
         inputs = [*loaded.inputs, *map(Path, self.sources)]
         path = result_path(self.files.output, stem, inputs)

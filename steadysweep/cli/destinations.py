@@ -10,6 +10,7 @@ from steadysweep.errors import InputError
 from steadysweep.output.files import Input, check_writable, file_stem, make_folder, refuse_inputs
 
 OUTPUTS = Path("outputs")
+# Suffixes that show that -o was mistaken for another option, each with its remedy.
 _NOT_HDF5 = {
     **dict.fromkeys((".csv", ".json"), "For a table, use --format csv or json and '> FILE'."),
     **dict.fromkeys((".png", ".pdf", ".svg"), "For a picture, use --plot FILE."),
@@ -48,6 +49,7 @@ def plot_path(typed: str | None, stem: str, inputs: Iterable[Input]) -> Path:
 
 
 def _chosen(typed: str | None, file_name: str, inputs: Iterable[Input]) -> Path:
+    """The typed path, or `file_name` in the typed folder or in outputs/. It is never an input."""
     if typed in ("", "-"):
         raise InputError(
             f"'{typed}' is not a path to write to",

@@ -19,6 +19,7 @@ class Format(StrEnum):
 
 
 def text_option(flags: str, metavar: str, help: str) -> Any:
+    """An option that takes a text. `flags` holds its spellings, with spaces between them."""
     return Option(*flags.split(), metavar=metavar, help=help, show_default=False)
 
 
@@ -116,6 +117,7 @@ class Method:
     ] = None
 
     def options(self, **more: Any) -> "Options":
+        """The Options of a run, with `more` for its other fields."""
         from steadysweep.engines.registry import checked_name
         from steadysweep.sweep.options import Options
 

@@ -33,6 +33,7 @@ class Printer:
             console.write("\n]\n")
 
     def note(self, message: str) -> None:
+        """Print a remark on standard error, unless `--quiet` was given."""
         if not self.quiet:
             console.say(message)
 
@@ -45,6 +46,7 @@ class Printer:
         self._columns = list(table.columns)
 
     def _pieces(self, table: Table) -> Iterator[str]:
+        """The table's text in blocks, with whatever joins it to the tables before."""
         from steadysweep.output import tables
 
         first = self._columns is None

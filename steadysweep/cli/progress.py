@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from steadysweep.output.text import inert
 
 DELAY = 1.0  # seconds; shorter work shows nothing, and does not pay for importing rich
+_REPAINT_SECONDS = 0.2  # often enough for a clock of whole seconds
+_LABEL_WIDTH = 40  # leaves room for the bar in 80 columns
 
 
 @contextmanager
@@ -35,6 +37,7 @@ def progress(label: str, quiet: bool) -> Iterator[Callable[[int, int], None] | N
 
 
 def _paint(label: str, counts: list[int], finished: threading.Event) -> None:
+    """Redraw the bar from `counts`, which are the points done and in all, until `finished`."""
     if finished.wait(DELAY):
         return
     from rich import progress as bars
@@ -57,9 +60,9 @@ def _paint(label: str, counts: list[int], finished: threading.Event) -> None:
     )
     with bar:
         bar.console.show_cursor()  # or a run that is ended by force would leave it hidden
-        task = bar.add_task(label[:40], total=None)
+        task = bar.add_task(label[:_LABEL_WIDTH], total=None)
         while True:
             done, total = counts
             bar.update(task, completed=done, total=total or None, refresh=True)
-            if finished.wait(0.2):
+            if finished.wait(_REPAINT_SECONDS):
                 return

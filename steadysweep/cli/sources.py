@@ -21,6 +21,8 @@ STDIN = "-"
 
 @dataclass(frozen=True)
 class Loaded:
+    """A config, and where it came from."""
+
     config: Config
     saved: Result | None  # the result of solve that the config came out of
     path: Path

@@ -87,6 +87,7 @@ def override(
 
 
 def _merge_flags(config: Config, new: Mapping[str, str]) -> dict[str, str]:
+    """The earlier overrides of the distribution, with the new ones on top."""
     old = dict(config.source.overrides.distribution)
     if old and len(config.distribution) == 1:
         # What the earlier flags implied must not shift with the new ones.
@@ -107,6 +108,7 @@ def _as_typed(
     distribution: Mapping[str, Any] | None,
     tolerance: float | None,
 ) -> Overrides:
+    """The keywords of `load` as Overrides, with every value as the text that would be typed."""
     fixed, swept, flags = (
         {plain_name(str(name)): as_text(value, str(name)) for name, value in (given or {}).items()}
         for given in (values, sweep, distribution)

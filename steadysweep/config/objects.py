@@ -16,7 +16,8 @@ from steadysweep.config.limits import MAX_DIMENSION, MAX_ITEMS, MAX_NESTING, MAX
 from steadysweep.config.text import quoted
 from steadysweep.errors import InputError
 
-_Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+_Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)  # the one in C, where PyYAML has it
+# Entries; a larger array is quicker to read from a file than from YAML.
 _LARGEST_INLINE_ARRAY = 1_000
 
 
@@ -61,11 +62,14 @@ def factors_in(file: str) -> Factors:
 
 
 class _Writer:
+    """Turns Python objects into YAML nodes, and gathers the files that large arrays become."""
+
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
         self.items = 0
 
     def node(self, value: Any, path: tuple[str, ...]) -> yaml.Node:
+        """The YAML node for a value. `path` holds the keys that lead to it."""
         self.items += 1
         if len(path) > MAX_NESTING or self.items > MAX_ITEMS:
             raise _too_large(path, f"{MAX_ITEMS:,} values or {MAX_NESTING} levels of nesting")
@@ -90,6 +94,7 @@ class _Writer:
         return yaml.ScalarNode(tag, text)
 
     def _column(self, values: Any, path: tuple[str, ...]) -> dict[str, str]:
+        """Save a long axis as a table, and give the entry that names it."""
         if values.shape[0] > MAX_TABLE_ROWS:
             raise _too_large(path, f"{MAX_TABLE_ROWS:,} listed values")
         name = f"array-{len(self.files) + 1}.csv"
@@ -98,6 +103,7 @@ class _Writer:
         return {"file": name}
 
     def _matrix(self, operator: Mapping[str, Any], path: tuple[str, ...]) -> dict[str, Any]:
+        """Save an operator's matrix as a file, and give the entry that names it."""
         import numpy as np
 
         matrix, stream = operator["matrix"], io.BytesIO()

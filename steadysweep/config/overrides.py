@@ -1,4 +1,4 @@
-"""Changes made after the text was read: --set, --sweep, --tolerance and the flags of a law."""
+"""Changes made after the text was read: --set, --sweep, --tolerance, --dist and its fields."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from steadysweep.config.records import Config, Distribution, Matrix, MatrixFile,
 from steadysweep.config.sections import fields
 from steadysweep.config.sections.axes import typed_axis
 from steadysweep.config.sections.laws import FIELD_FLAGS, FILE_LAW_KEYS, LAW_FIELDS, law_kind
-from steadysweep.config.text import plain_signs, quoted, suggest
+from steadysweep.config.text import MOST_LISTED, plain_signs, quoted, suggest
 from steadysweep.config.yaml.nodes import Scalar
 from steadysweep.errors import InputError, Position
 
@@ -20,6 +20,7 @@ _LAW_FLAGS = ("dist", "over", *FIELD_FLAGS)
 
 
 def checked_tolerance(value: object, at: Position | None) -> float:
+    """The value as a float. Raises InputError unless it lies between 0 and 1."""
     if not (isinstance(value, Real) and value < 1 and not value <= 0):
         cause = "the tolerance must be a number between 0 and 1"
         raise InputError(cause, at, "Give a relative error, such as 1e-8.")
@@ -27,6 +28,7 @@ def checked_tolerance(value: object, at: Position | None) -> float:
 
 
 def apply_overrides(config: Config, overrides: Overrides) -> Config:
+    """The config with the overrides applied. A parameter that is set loses its axis."""
     parameters, sweep = dict(config.parameters), dict(config.sweep)
     for written, text in overrides.set.items():
         name, typed, start = _assignment(config, written, text, "--set")
@@ -37,13 +39,14 @@ def apply_overrides(config: Config, overrides: Overrides) -> Config:
         sweep[name] = typed_axis(typed, start)
     config = replace(config, parameters=parameters, sweep=sweep)
     if overrides.distribution:
-        config = replace(config, distribution=_laws(config, overrides.distribution))
+        config = replace(config, distribution=_distributions(config, overrides.distribution))
     if overrides.tolerance is not None:
         config = replace(config, tolerance=checked_tolerance(overrides.tolerance, None))
     return config
 
 
 def plain_name(written: str) -> str:
+    """A typed name as a config would hold it, without typographic signs or outer blanks."""
     return plain_signs(Scalar.typed(written, "").value).strip()
 
 
@@ -58,7 +61,8 @@ def _assignment(config: Config, written: str, text: str, flag: str) -> tuple[str
 
 def _no_parameter(config: Config, name: str, at: Position) -> InputError:
     known = list({**config.parameters, **config.sweep})
-    listing = f"Its parameters are: {', '.join(known[:30])}." if known else "It has none."
+    names = ", ".join(known[:MOST_LISTED])
+    listing = f"Its parameters are: {names}." if known else "It has none."
     remedy = suggest(name, known, "parameter") or listing
     return InputError(f"the config has no parameter {quoted(name)}", at, remedy)
 
@@ -90,7 +94,8 @@ def _model_expressions(config: Config) -> Iterator[Expression | None]:
         yield from law.fields.values()
 
 
-def _laws(config: Config, flags: Mapping[str, str]) -> dict[str, Distribution]:
+def _distributions(config: Config, flags: Mapping[str, str]) -> dict[str, Distribution]:
+    """The config's distributions, with the one that the flags concern changed or added."""
     typed = {flag: Scalar.typed(text.strip(), f"--{flag}") for flag, text in flags.items()}
     for flag in flags.keys() - set(_LAW_FLAGS):
         cause = f"{quoted(flag)} is not a field of a distribution that can be overridden"
@@ -121,12 +126,14 @@ def takes(kind: str, field: str) -> bool:
 
 
 def _implied(flags: Mapping[str, str]) -> str:
+    """The type of distribution that the given widths imply, where none is named."""
     if "hwhm" in flags:
         return "voigt" if "sigma" in flags else "lorentzian"
     return "gaussian"
 
 
 def _averaged(config: Config, over: Scalar | None) -> str:
+    """The parameter that the flags concern: that of --over, or else the one that it must be."""
     if over is not None:
         name = plain_name(over.value)
         if not is_parameter(config, name):

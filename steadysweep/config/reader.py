@@ -51,7 +51,10 @@ _NAMED = {
 
 
 def read_config(source: Source, folder: Path | None) -> Config:
-    """Files that the source does not hold yet are looked for in `folder`, if there is one."""
+    """The Config that a source holds, with its overrides applied.
+
+    Files that the source does not hold yet are looked for in `folder`, if there is one.
+    """
     root = compose(source.text, source.label)
     if isinstance(root, Entries):
         kept = {k: entry for k, entry in root.entries.items() if not k.startswith(IGNORED_PREFIXES)}
@@ -103,6 +106,7 @@ def _default_name(label: str) -> str:
 
 
 def _section(section: str, node: Node | None) -> Section:
+    """The entries of a section whose keys the user chooses: by name, the key and its value."""
     what, example = _NAMED[section]
     read_name = fields.title if section in ("observables", "units") else fields.name
     found: Section = {}
@@ -123,6 +127,7 @@ def _tolerance(node: Node | None) -> float:
 
 
 def _check_references(config: Config, keys: Mapping[str, list[tuple[str, Scalar]]]) -> None:
+    """Raise InputError where a distribution or a unit names something that does not exist."""
     parameters = {**config.parameters, **config.sweep}
     for name, key in keys["distribution"]:
         if not is_parameter(config, name):

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from steadysweep.config.expr.syntax import Expression, Loop
 from steadysweep.errors import Position
 
-DEFAULT_TOLERANCE = 1e-8
+DEFAULT_TOLERANCE = 1e-8  # the relative error allowed in each value
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Space:
 
 @dataclass(frozen=True)
 class Matrix:
+    """An operator that is written out, row by row."""
+
     space: Expression | None  # a Name or an Indexed; None is the whole space
     rows: tuple[tuple[Expression, ...], ...]
     at: Position
@@ -30,6 +32,8 @@ class Matrix:
 
 @dataclass(frozen=True)
 class MatrixFile:
+    """An operator whose matrix is in a file."""
+
     space: Expression | None
     file: str  # a key of Config.files
     at: Position
@@ -37,6 +41,8 @@ class MatrixFile:
 
 @dataclass(frozen=True)
 class Jump:
+    """One dissipator: the jump operator is sqrt(rate) * operator, once for each step of `loop`."""
+
     name: str | None
     operator: Expression
     rate: Expression | None
@@ -46,6 +52,8 @@ class Jump:
 
 @dataclass(frozen=True)
 class Range:
+    """An axis of `points` values from `start` to `stop`, evenly spaced on its scale."""
+
     start: Expression
     stop: Expression
     points: Expression
@@ -66,7 +74,7 @@ Axis: TypeAlias = Range | Values
 
 @dataclass(frozen=True)
 class Distribution:
-    """A law by its type's name. `columns` holds a table's (values, density) or the samples."""
+    """A distribution by its type. `columns` holds a table's (values, density), or the samples."""
 
     kind: str
     fields: Mapping[str, Expression]
@@ -76,6 +84,8 @@ class Distribution:
 
 @dataclass(frozen=True)
 class Floquet:
+    """A periodic drive: its angular frequency, and the highest harmonic that is kept."""
+
     frequency: Expression
     order: Expression | None  # None is auto
     at: Position

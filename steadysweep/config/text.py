@@ -18,7 +18,8 @@ _BYTE_ORDER_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _LINE_END = re.compile("[\r\x85\u2028\u2029]")
-_BLANK = re.compile("[\v\f\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_BLANK = re.compile("[\v\f\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")  # spaces of other widths
+# Soft hyphens, zero-width spaces and marks of direction.
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
 _LIGATURES = dict(enumerate(["ff", "fi", "fl", "ffi", "ffl"], start=0xFB00))
 CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -37,6 +38,9 @@ _LOOKALIKES = {
     "\u0394": "\u2206",  # PDFs give the increment sign for a capital delta
 }
 _PLAIN_SIGNS = {ord(odd): plain for plain, group in _LOOKALIKES.items() for odd in group}
+MOST_LISTED = 30  # names in one message; a longer list would hide the remedy
+_QUOTED_LENGTH = 60  # characters of a user's text in a message
+_SNIFFED_BYTES = 400  # at the start of a file, to tell its encoding
 
 
 def decode(data: bytes, label: str) -> str:
@@ -56,10 +60,11 @@ def decode(data: bytes, label: str) -> str:
 
 
 def _encodings(data: bytes) -> list[str]:
+    """The encodings to try, the likeliest first."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return [encoding]
-    head = data[:400]
+    head = data[:_SNIFFED_BYTES]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4:  # UTF-16 with no mark: ASCII has a zero in every pair
         return ["utf-16-le" if odd > even else "utf-16-be"]
@@ -67,6 +72,7 @@ def _encodings(data: bytes) -> list[str]:
 
 
 def plain_line_ends(text: str) -> str:
+    """The text with every kind of line end as a newline."""
     # Two plain replacements, since a pattern for a run of returns would be quadratic.
     return _LINE_END.sub("\n", text.replace("\r\r\n", "\n").replace("\r\n", "\n"))
 
@@ -94,7 +100,7 @@ def printable(text: str) -> str:
 
 def quoted(text: str) -> str:
     """A user's words for a message: escaped, and cut short."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _QUOTED_LENGTH else text[: _QUOTED_LENGTH - 3] + "...")
 
 
 def suggest(word: str, known: Iterable[str], kind: str = "") -> str:

@@ -23,7 +23,7 @@ class Cauchy(Law):
 
     @property
     def edges(self) -> Array:
-        return symmetric_edges(np.array([1.25, 3, 6, 11, 20, 37.0]))
+        return symmetric_edges(np.array([1.25, 3, 6, 11, 20, 37.0]))  # the tails beyond hold 1e-16
 
     def chart(self, coordinate: Array) -> tuple[Array, Array]:
         return np.sinh(coordinate), 1 / (np.pi * np.cosh(coordinate))

@@ -31,7 +31,7 @@ class UnitExponential(Law):
 
     @property
     def edges(self) -> Array:
-        return np.array([0, 2, 6, 12, 22, 37.5])
+        return np.array([0, 2, 6, 12, 22, 37.5])  # the tail beyond holds 5e-17
 
     def chart(self, coordinate: Array) -> tuple[Array, Array]:
         return coordinate, np.exp(-coordinate)

@@ -14,6 +14,8 @@ from steadysweep.numerics.kronrod import KRONROD_WEIGHTS, NODES
 
 _ZERO_BELOW = 1e-9  # a quantile of xi this small is a symmetric law's median, but for rounding
 _COVER_POINTS = 41  # values of xi in `cover`, for each centre and scale
+_LEAST_WIDTH = 1e-300  # stands for a width of zero, so that it can divide
+_LEAST_MARGIN = 1e-290  # far above that, so that the cover holds even such a distribution whole
 
 
 def law_nodes(law: Law, edges: Array | None = None) -> tuple[Array, Array]:
@@ -59,10 +61,10 @@ class LocationScale:
             (self.scale.min(), self.scale.max()),
         )
         inner = np.unique([center + scale * xi for center in centers for scale in scales])
-        margin = 4 * EPS * abs(inner).max() + 1e-290
+        margin = 4 * EPS * abs(inner).max() + _LEAST_MARGIN
         return np.r_[inner[0] - margin, inner, inner[-1] + margin]
 
     def shares(self, edges: Array) -> Array:
         """Roughly, the probability between neighbouring values of v, as (pencil, law, gap)."""
-        scale = np.maximum(self.scale, EPS * abs(self.center) + 1e-300)[..., None]
+        scale = np.maximum(self.scale, EPS * abs(self.center) + _LEAST_WIDTH)[..., None]
         return np.diff(np.interp((edges - self.center[..., None]) / scale, *self._cumulative, 0, 1))

@@ -39,7 +39,7 @@ class Normal(Law):
 
     @property
     def edges(self) -> Array:
-        return symmetric_edges(np.array([2.25, 4.75, 8.5]))
+        return symmetric_edges(np.array([2.25, 4.75, 8.5]))  # the tails beyond hold 2e-17
 
     def chart(self, coordinate: Array) -> tuple[Array, Array]:
         return coordinate, _density(coordinate)

@@ -24,6 +24,7 @@ _UNUSABLE = {
     "studentized_range": _ROUGH,
     "vonmises": "its density repeats along the whole line; use vonmises_line for one period",
 }
+_SAFETY = 10  # on a fit's error, which is itself only an estimate
 
 
 def scipy_law_names() -> tuple[str, ...]:
@@ -74,7 +75,7 @@ class ScipyLaw(Law):
 
     @property
     def edges(self) -> Array:
-        return symmetric_edges(np.array([2.5, 6, 12, 22, 37.6]))
+        return symmetric_edges(np.array([2.5, 6, 12, 22, 37.6]))  # the tails beyond hold 9e-17
 
     def chart(self, coordinate: Array) -> tuple[Array, Array]:
         return self._density.quantile(coordinate), 0.25 / np.cosh(coordinate / 2) ** 2
@@ -113,7 +114,7 @@ def _fitted(name: str, shapes: tuple[float, ...]) -> tuple[Fit, float]:
         except (ArithmeticError, RuntimeError, ValueError) as error:
             raise ValueError(f"SciPy cannot evaluate {label}: {error}") from error
         total = fit.density.masses.sum()
-    accuracy = 10 * (abs(total - 1) + fit.errors.sum())
+    accuracy = _SAFETY * (abs(total - 1) + fit.errors.sum())
     if not accuracy <= _WORST_ACCURACY:
         raise ValueError(
             f"SciPy's density of {label} cannot be integrated accurately (its total came to "
@@ -124,7 +125,7 @@ def _fitted(name: str, shapes: tuple[float, ...]) -> tuple[Fit, float]:
 
 def _panel_errors(fit: Fit, poles: Array) -> Array:
     """What the panels that stayed unresolved may add to the two means, as (2, pole)."""
-    panels = np.flatnonzero(fit.errors > 10 * RESOLVED * np.abs(fit.density.masses))
+    panels = np.flatnonzero(fit.errors > _SAFETY * RESOLVED * np.abs(fit.density.masses))
     low, high = fit.density.edges[panels], fit.density.edges[panels + 1]
     moments = fit.errors[panels] * np.maximum(np.abs(low), np.abs(high)) ** np.array([[1], [2]])
     errors = np.empty((2, poles.size))

@@ -22,6 +22,7 @@ from steadysweep.distributions.poles import blocks, upper_poles
 
 _FAR = 3.0  # half widths from a group's middle, where 24 nodes leave an error of 24 / 5.8^24
 _NODES, _WEIGHTS = legendre.leggauss(24)
+# From a group's Legendre moments to the weights at the nodes that have those moments.
 _MOMENTS_TO_WEIGHTS = (
     legendre.legvander(_NODES, _NODES.size - 1) * (np.arange(_NODES.size) + 0.5)
 ).T * _WEIGHTS

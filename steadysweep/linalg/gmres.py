@@ -21,6 +21,7 @@ _STALLED = 0.9  # a cycle that leaves this share of the residual is the last
 # One pass of Gram-Schmidt holds for about eight digits; the next cycle goes on from there.
 _CYCLE_GAIN = 1e-8
 _SINGULARITY_TEST = 1e-7  # far below the share of a random vector along any one direction
+_NEAR_MISS = 10  # a residual this many times the target is still kept
 
 
 class Gmres:
@@ -61,7 +62,7 @@ class Gmres:
             norm, before = float(np.linalg.norm(residual)), norm
             if not accuracy < norm < _STALLED * before:
                 break
-        usable = norm <= max(10 * accuracy, _USABLE_RESIDUAL)
+        usable = norm <= max(_NEAR_MISS * accuracy, _USABLE_RESIDUAL)
         return solution * size if usable else np.full(len(rhs), np.nan)
 
     def is_singular(self) -> Array:

@@ -18,6 +18,7 @@ _DEGREE = 19  # 6.9^-19 is 1e-16; see _CLEARANCE
 _CLEARANCE = 3.5  # half-lengths from the middle to a pole: the error falls 6.9 times a degree
 _FEWEST, _MOST = 4 * _DEGREE, 4096  # points on a stretch; the most that stay in the cache
 _ANGLES = np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1)  # the nodes are their cosines
+# From the values at the nodes to the Chebyshev coefficients: a discrete cosine transform.
 _TO_COEFFICIENTS = np.cos(np.outer(np.arange(_DEGREE + 1), _ANGLES)) * 2 / (_DEGREE + 1)
 _TO_COEFFICIENTS[0] /= 2
 

@@ -35,6 +35,7 @@ Series: TypeAlias = Mapping[Order, Array]  # Taylor coefficients, each as (point
 
 _BLOCK_ENTRIES = 500_000  # of the states that are held at once, over all their orders
 _RANK_CHANGE = 1e-6  # of the state's slope: more than this in its empty levels is no mere tail
+_BYTES_AN_ENTRY = 100  # the complex state, its error, and the copies in `_information`
 
 
 class Fisher(Quantity):
@@ -83,7 +84,7 @@ class Fisher(Quantity):
         entries = min(
             states * equations.size * orders, max(_BLOCK_ENTRIES, equations.size * orders)
         )
-        return Cost(solves.seconds * (1 + orders / 3), solves.held + 100 * entries)
+        return Cost(solves.seconds * (1 + orders / 3), solves.held + _BYTES_AN_ENTRY * entries)
 
 
 def _fisher(scope: ObservableScope, call: syntax.Call) -> Node:

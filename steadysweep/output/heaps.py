@@ -16,7 +16,7 @@ _SIGNATURE = b"GCOL\x01"
 _COLLECTION = struct.Struct("<8xQ")  # its size in bytes, this header included
 _OBJECT = struct.Struct("<H6xQ")  # its number, and the size of its data; number 0 is the free space
 _REFERENCE = struct.Struct("<I12x")  # how a dataset points to a text: its length, and its place
-_ALIGNMENT = 8
+_ALIGNMENT = 8  # bytes; each object's data is padded to a multiple of this
 
 
 class HeapCheckingFile(io.BufferedReader):

@@ -11,7 +11,7 @@ from steadysweep.results import Result
 from steadysweep.study.fitting.record import Fitted
 
 FORMAT = "steadysweep"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # a file with a higher one is refused
 MOST_DIMENSIONS = 32  # of an array in HDF5
 
 # The axes of each dataset of /eigenbasis, after the sweep's; "state" is [harmonic,] row, col.

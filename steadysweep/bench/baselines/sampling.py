@@ -35,7 +35,7 @@ def _nodes(law: Law, count: int, tail: float) -> tuple[Array, Array]:
 def samples_at(problem: Problem, point: int, count: int) -> tuple[ParameterPoints, Array]:
     """A row with `count` samples of each random variable, and their probabilities as a grid."""
     spreads, samples = problem.model.spreads, problem.points_at(np.array([point]))
-    tail = problem.model.config.tolerance / 10
+    tail = problem.model.config.tolerance / 10  # so that the cut tails do not limit the error
     laws = (s.law(*(samples.value_of(shape).item() for shape in s.shapes)) for s in spreads)
     nodes, densities = zip(*(_nodes(law, count, tail) for law in laws), strict=True)
     grids = np.meshgrid(*nodes, indexing="ij")

@@ -62,6 +62,7 @@ def _study(loaded: Loaded, options: Options) -> Result:
 
 
 def _newest_solved() -> Path:
+    """The latest result of solve in the outputs folder. Raises InputError if there is none."""
     from steadysweep.output.reader import read_command
 
     written = {}

@@ -103,6 +103,7 @@ def bench(
 
 
 def _own_model(config: Config, options: Options, average: bool | None) -> Iterator[Comparison]:
+    """The comparisons for a user's config: its sweep, its average, or both."""
     from steadysweep.bench.comparisons import compare_average, compare_sweep
 
     averaged = bool(config.distribution) if average is None else average
@@ -151,6 +152,7 @@ def _keep(
     caption: str,
     printer: Printer,
 ) -> None:
+    """Write the result file and the picture, where there is a path for each."""
     if path:
         from steadysweep.bench.saving import write_comparisons
 

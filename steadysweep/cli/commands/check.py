@@ -66,6 +66,7 @@ def check(
 def _report(
     config: Config, plans: Mapping[str, Outline], refusals: Mapping[str, InputError]
 ) -> str:
+    """The text that `check` prints: the model, and then each command's plan or its refusal."""
     model = next(iter(plans.values()))
     spaces = " x ".join(f"{name} ({size})" for name, size in model.spaces.items())
     entries = [f"{name}: {words}" for name, words in model.entry.items()] or ["none"]

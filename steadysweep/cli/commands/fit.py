@@ -87,6 +87,7 @@ def fit(
 
 
 def _limits(name: str, text: str) -> tuple[str, str]:
+    """The two sides of LOW:HIGH, still as text. Either may be empty."""
     if text.count(":") != 1:
         raise InputError(
             f"--bounds needs LOW:HIGH for '{name}', and got '{text}'",

@@ -61,6 +61,7 @@ def show(
 
 
 def _summary(result: Result) -> str:
+    """A line on how the result was made, and another with the overrides if it had any."""
     found = result.diagnostics
     points = counted(found.status.size, "point")
     summary = (
@@ -73,6 +74,7 @@ def _summary(result: Result) -> str:
 
 
 def _as_typed(overrides: Overrides) -> str:
+    """The overrides as the options of a command line that would give them again."""
     words = []
     for flag in ("set", "sweep"):
         for name, text in asdict(overrides)[flag].items():

@@ -1,4 +1,7 @@
-"""The grammar of expressions, and the trees that it builds."""
+"""The grammar of expressions, and the trees that it builds.
+
+Lark's LALR parser is fed by our own tokens, so that each slip can be explained at its place.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +52,7 @@ _SIGNED_NUMBER = re.compile(f"[-+]?{NUMBER}[jJ]?")
 _ASCII_NAME = re.compile("[A-Za-z_][A-Za-z0-9_]{0,50}")
 # Refuses a^a^a^... before its end. A level of nesting takes far fewer than 20 places.
 _DEEPEST_STACK = 20 * MAX_NESTING
-_EXPONENTS = {"+": 1, "-": -1, "*": 1, "/": -1}
+_EXPONENTS = {"+": 1, "-": -1, "*": 1, "/": -1}  # of a factor, or the sign of a term
 
 
 def parse_expression(text: str, label: str) -> Expression:
@@ -58,6 +61,7 @@ def parse_expression(text: str, label: str) -> Expression:
 
 
 def parse(scalar: Scalar, start: int = 0, stop: int | None = None) -> Expression:
+    """The tree of scalar.value[start:stop]."""
     stop = len(scalar.value) if stop is None else stop
     text = plain_signs(scalar.value[start:stop])
     # Most values are one number or one name, which need no parser.
@@ -70,12 +74,14 @@ def parse(scalar: Scalar, start: int = 0, stop: int | None = None) -> Expression
 
 
 def parse_loop(scalar: Scalar) -> Loop:
+    """The loop that a text such as `i in range(n)` stands for."""
     if not re.match(r"\s*\S+\s+in\s+range\s*\(", scalar.value):
         raise InputError("this loop is not understood", scalar.at, LOOP_FORMS)
     return _run("loop", scalar, 0, len(scalar.value))
 
 
 def _run(rule: str, scalar: Scalar, start: int, stop: int) -> Any:
+    """What a rule of the grammar builds from the text. Raises InputError at the first slip."""
     parser, rejection = _parser()
     state = parser.parse_interactive(start=rule)
     seen: list[Any] = []
@@ -93,6 +99,7 @@ def _run(rule: str, scalar: Scalar, start: int, stop: int) -> Any:
 
 @cache
 def _parser() -> tuple[Lark, type[Exception]]:
+    """The parser, and the exception by which it rejects a token. Made once, when first needed."""
     from lark import Lark, UnexpectedToken
 
     builder: Any = _Builder()
@@ -111,6 +118,7 @@ class _Part(NamedTuple):
 
 
 def _part(kind: Any, children: list[Any], *fields: Any) -> _Part:
+    """The node kind(*fields), placed over all the text that its children cover."""
     first, stop = children[0], children[-1].stop
     at = first.scalar.span(first.start, stop)
     depth = 1 + max([child.depth for child in children if type(child) is _Part], default=0)
@@ -124,11 +132,14 @@ def _nodes(children: list[Any]) -> tuple[Any, ...]:
 
 
 def _chain(children: list[Any]) -> tuple[tuple[int, Expression], ...]:
+    """Operands with signs between them, as pairs of +1 or -1 and an operand."""
     signs = [1, *(_EXPONENTS[sign.text] for sign in children[1::2])]
     return tuple(zip(signs, _nodes(children), strict=True))
 
 
 class _Builder:
+    """A method for each rule of the grammar, which takes the rule's tokens and parts in order."""
+
     def adjoint(self, children: list[Any]) -> _Part:
         return _part(syntax.PlusAdjoint, children, children[0].node)
 
@@ -201,6 +212,7 @@ class _Builder:
 
 
 def _label(token: Token, start: int, stop: int) -> Label:
+    """The name of a level in token.text[start:stop]."""
     written = token.text[start:stop]
     text = written.strip()
     start += token.start + len(written) - len(written.lstrip())

@@ -71,6 +71,8 @@ class Label:
 
 @dataclass(frozen=True)
 class KetBra:
+    """|ket><bra|, or space.|ket><bra|."""
+
     space: Name | Indexed | None
     ket: Label
     bra: Label
@@ -98,6 +100,8 @@ class Loop:
 
 @dataclass(frozen=True)
 class SumOver:
+    """sum(body for variable in range(...))."""
+
     body: Expression
     loop: Loop
     at: Position
@@ -135,6 +139,7 @@ def walk(expression: Expression) -> Iterator[Expression]:
 
 
 def children(node: Expression) -> Sequence[Expression]:
+    """The expressions directly inside a node, left to right."""
     match node:
         case Indexed(index=child) | PlusAdjoint(operand=child):
             return [child]

@@ -16,7 +16,7 @@ from steadysweep.errors import InputError, Position
 
 _DIGITS = "[0-9]+(?:_[0-9]+)*"
 NUMBER = rf"(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_RAISED = "\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079"
+_RAISED = "\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079"  # the superscripts 0 to 9
 _LOWER_RAISED = str.maketrans(_RAISED + "\u207b", "0123456789-")
 _LOWERED_DIGITS = {0x2080 + digit: str(digit) for digit in range(10)}
 _LABEL = f"[^|<>]{{1,{MAX_NAME_LENGTH}}}"
@@ -38,10 +38,12 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 NOT_FINITE = frozenset({"nan", "NaN", "NAN", "inf", "Inf", "INF", "infinity", "Infinity", "\u221e"})
+# Units that people write after a number, which get a message of their own.
 _UNIT = re.compile(
     r"[kMGTm]?[Hh]z|[kMG]HZ|[mnpu\xb5\u03bc](?:s|m|K|W|T|G|V|eV|rad)|cm|eV|rad|deg|dBm?|kg"
 )
 _KET_BRA = "Write a ket-bra as |g><e|, a matrix element as rho(g, e), and a modulus as abs(x)."
+# By a character that has no meaning in an expression, what was likely meant.
 _REMEDIES = {
     **dict.fromkeys("|<>", _KET_BRA),
     **dict.fromkeys("\u2020'", "Write an adjoint as dag(a)."),
@@ -62,6 +64,8 @@ _VALUE_STARTS = {"NUMBER", "NAME", "OPEN", "KETBRA", "ELEMENT"}
 
 
 class Token(NamedTuple):
+    """One token: its `type` is a terminal of the grammar, and it is scalar.value[start:stop]."""
+
     type: str
     text: str
     start: int
@@ -78,6 +82,7 @@ def is_name(text: str) -> bool:
 
 
 def number_value(text: str, at: Position) -> float | complex:
+    """The value of a number's text. Raises InputError if a double cannot hold it."""
     digits = text.rstrip("jJ")
     value = float(digits)
     if math.isinf(value) or (value == 0 and digits.lower().partition("e")[0].strip("+-0._")):
@@ -113,6 +118,7 @@ def tokenize(scalar: Scalar, start: int, stop: int) -> Iterator[Token]:
 
 
 def _closing(text: str, start: int) -> int | None:
+    """The index just past the parenthesis that closes one opened before `start`, or None."""
     depth = 1
     for index in range(start, min(len(text), start + 4 * MAX_NAME_LENGTH)):
         depth += (text[index] == "(") - (text[index] == ")")
@@ -143,6 +149,7 @@ def _check_name(token: Token) -> None:
 
 
 def _stray(token: Token, rest: str) -> InputError:
+    """The error for a character that has no meaning. `rest` is the text after it."""
     if token.text == "." and rest[:3] in NOT_FINITE:  # YAML's .inf and .nan
         return _not_finite(token.at)
     if token.text == "." and re.match(r" ?[cC]\b", rest):
@@ -198,6 +205,7 @@ LOOP_FORMS = "Write sum(X for i in range(n)) in an expression, and 'for: i in ra
 
 
 def _side_by_side(before: Token, token: Token) -> InputError:
+    """The error for two values with no sign between them."""
     if token.type == "NAME" and _UNIT.fullmatch(token.text):
         number = before.text if before.type == "NUMBER" else "x"
         remedy = "Write the bare number, in one system of units for the whole config."

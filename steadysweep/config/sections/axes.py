@@ -20,6 +20,7 @@ _FORM = "{from: -5, to: 5, points: 11}, a list such as [1, 2, 5], or {file: F, c
 
 
 def read_axis(name: str, node: Node, files: Files) -> Axis:
+    """An entry of `sweep`: a range, a list of values, or a column of a file."""
     what = f"the axis '{name}'"
     if isinstance(node, Items):
         return Values(fields.numbers(node, what, _FORM), node.at)

@@ -1,4 +1,8 @@
-"""Nodes as the kinds of value that a config's keys take, or an error that says what was meant."""
+"""Nodes as the kinds of value that a config's keys take, or an error that says what was meant.
+
+Two arguments go into the messages: `what` names the value, as in "the axis 'Delta'", and `form`
+shows how to write it, as in "{from: -5, to: 5, points: 11}".
+"""
 
 from __future__ import annotations
 
@@ -31,10 +35,12 @@ _SYNONYMS = {
 
 
 def is_absent(node: Node | None) -> bool:
+    """Whether a key was left out, or given no value."""
     return node is None or (isinstance(node, Scalar) and node.is_null)
 
 
 def wrong_shape(node: Node, what: str, form: str) -> InputError:
+    """The error for a list, a mapping or a single value where another of these belongs."""
     found = {Items: "a list", Entries: "a mapping", Scalar: "a single value"}[type(node)]
     cause = f"{what} has no value" if is_absent(node) else f"{what} cannot be {found}"
     return InputError(cause, node.at, f"Write {form}.")
@@ -81,12 +87,14 @@ def scalar(node: Node, what: str, form: str) -> Scalar:
 
 
 def text(node: Node | None, what: str) -> str:
+    """Free text without its outer blanks, or "" if it is absent."""
     if node is None or is_absent(node):
         return ""
     return scalar(node, what, "text, in quotes if it holds brackets or a colon").value.strip()
 
 
 def choice(node: Node, what: str, options: Sequence[str]) -> str:
+    """One of the options, which may be written in any case."""
     form = " or ".join(f"'{option}'" for option in options)
     word = scalar(node, what, form).value
     if word.lower() not in options:

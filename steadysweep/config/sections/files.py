@@ -16,7 +16,10 @@ from steadysweep.errors import InputError, Position
 
 
 class Files:
-    """`contents` gathers what was read. With no folder, nothing else can be."""
+    """The files of one config. `contents` holds those that were read, by their written names.
+
+    With no folder, only the `known` ones can be had.
+    """
 
     def __init__(self, folder: Path | None, known: Mapping[str, bytes]) -> None:
         self.folder = folder

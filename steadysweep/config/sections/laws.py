@@ -1,4 +1,4 @@
-"""The section `distribution`: which fields each type of law takes, and laws read from tables."""
+"""The section `distribution`: the fields that each type takes, and the types read from files."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ LAW_FIELDS = {
     "exponential": ("scale",),
 }
 FILE_LAW_KEYS = {"table": ("file", "column", "density"), "samples": ("file", "column")}
-FIELD_FLAGS = ("sigma", "hwhm", "center")
+FIELD_FLAGS = ("sigma", "hwhm", "center")  # the fields that have an option on the command line
 _FORM = "{type: gaussian, sigma: 1}"
 
 
@@ -29,6 +29,7 @@ def law_kind(word: str) -> str:
 
 
 def read_law(name: str, node: Node, files: Files) -> Distribution:
+    """The entry of `distribution` for the parameter `name`."""
     what = f"the distribution of '{name}'"
     if not isinstance(node, Entries):
         raise fields.wrong_shape(node, what, _FORM)
@@ -53,6 +54,7 @@ def read_law(name: str, node: Node, files: Files) -> Distribution:
 
 
 def _density(given: Mapping[str, Node], name: str, files: Files) -> tuple[tuple[float, ...], ...]:
+    """A table's values in ascending order, and the density at each."""
     table, at = files.table(given["file"]), given["file"].at
     value, density = (
         files.choose(table, given[key]) if key in given else table.find(default)

@@ -18,7 +18,7 @@ _KINDS = {
     "operators": "an operator",
     "observables": "an observable",
 }
-_TAKE_OPERATORS = ("expect", "spectrum")
+_TAKE_OPERATORS = ("expect", "spectrum")  # functions in which a name can only be the operator
 
 
 def refuse_clashes(named: Mapping[str, Section], periodic: bool) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from steadysweep.config.text import plain_signs
 
 _GROUPING = {".": ", '", ",": ". '"}  # for each decimal mark, what may separate thousands
+# By its decimal mark, the pattern of a number; Fortran writes D for the exponent.
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:(?:[1-9]\d{{0,2}}([{groups}])\d{{3}}(?:\1\d{{3}})*|\d+)(?:[{mark}]\d*)?"
@@ -18,6 +19,7 @@ _FORMS = {
 }
 _TO_PYTHON = {mark: str.maketrans(mark + "dD", ".ee", groups) for mark, groups in _GROUPING.items()}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# What is found in a column of numbers: a number with a unit, or a gap's marker.
 _STANDS_FOR_NUMBER = re.compile(
     r"[-+<>~(]?[.,]?\d.*|[-+.?*]*|#.*|[-+]?(?:nan|inf|infinity)|n/?a|null|none|err(?:or)?|missing",
     re.IGNORECASE,
@@ -45,6 +47,7 @@ def reads_either_way(cell: str) -> bool:
 
 
 def value_of(cell: str, mark: str) -> float:
+    """The number in a cell, read with that decimal mark."""
     return float(plain_signs(cell).translate(_TO_PYTHON[mark]))
 
 

@@ -29,6 +29,7 @@ class Row(NamedTuple):
 
 
 def row_position(page: Page, row: Row, index: int = 0) -> Position:
+    """Where a row's cell stands in the file; the end of the line if there is no such cell."""
     text, start, stop = printable(page.lines[row.line]), 0, 0
     for cell in row.cells[: index + 1]:
         start = max(stop, text.find(cell, stop))
@@ -39,7 +40,7 @@ def row_position(page: Page, row: Row, index: int = 0) -> Position:
 
 
 def find_separator(page: Page) -> str:
-    """A tab, a semicolon, a comma, or a space for any run of blanks."""
+    """What separates the cells: a tab, ";", "|", ",", or " " for any run of blanks."""
     if declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', page.lines[0]):  # Excel's own hint
         return declared[1]
     filled = [n for n, line in enumerate(page.lines) if line.strip() and not _COMMENT.match(line)]
@@ -139,6 +140,7 @@ class Layout(NamedTuple):
 
 
 def find_layout(page: Page, rows: list[Row], separator: str) -> Layout:
+    """The header and the rows of data. The last rows tell what a row of data looks like."""
     sample = [row.cells for row in rows[-_SAMPLE:] if any(map(is_number, row.cells[:_SAMPLE]))]
     if not sample:
         remedy = "Give rows of numbers, separated by commas, semicolons, tabs or spaces."
@@ -177,6 +179,7 @@ def _first_of_data(
 
 
 def _as_header(line: str, row: Row, separator: str, width: int) -> Row | None:
+    """The row as a header of that width, or None if it cannot be one."""
     cells = row.cells
     if separator == " " and len(cells) != width:  # names with spaces in them
         cells = [line.strip().strip('"')] if width == 1 else re.split(r"\s{2,}|\t", line.strip())
@@ -186,6 +189,7 @@ def _as_header(line: str, row: Row, separator: str, width: int) -> Row | None:
 
 
 def _under_header(rows: list[Row], index: int, header: Row) -> Layout:
+    """The layout with rows[index] as its header, or the row above if that one holds only units."""
     above, rival = rows[index - 1] if index else None, None
     if above and above.line == header.line - 1 and len(above.cells) == len(header.cells):
         is_words = all(map(is_word, above.cells)) and not above.cells[0].startswith("sep=")
@@ -197,6 +201,7 @@ def _under_header(rows: list[Row], index: int, header: Row) -> Layout:
 
 
 def _refuse_unless_title(page: Page, row: Row, separator: str, width: int) -> None:
+    """Raise InputError unless a row above the data is plain prose, which can be passed over."""
     is_prose = len(row.cells) == 1 or (separator == " " and len(row.cells) != width)
     if is_prose and is_word(row.cells[0]):
         return

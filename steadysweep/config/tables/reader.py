@@ -10,12 +10,13 @@ from functools import cache, cached_property, partial
 from steadysweep.config.limits import MAX_TABLE_BYTES, MAX_TABLE_LINE, MAX_TABLE_ROWS
 from steadysweep.config.tables.cells import habits, marks_of, reads_either_way, value_of
 from steadysweep.config.tables.layout import find_layout, find_separator, row_position, split_rows
-from steadysweep.config.text import decode, plain_signs, quoted, suggest, tidy
+from steadysweep.config.text import MOST_LISTED, decode, plain_signs, quoted, suggest, tidy
 from steadysweep.config.yaml.nodes import Page
 from steadysweep.errors import InputError, Position
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx and .xls files start
 _PLAIN_CHARACTERS = re.compile(r"[-+.,0-9eE]*")
+_TITLE_LINES = 1_000  # that a table may have beyond its limit of rows
 
 
 def read_table(data: bytes, label: str) -> Table:
@@ -25,7 +26,7 @@ def read_table(data: bytes, label: str) -> Table:
     if len(data) > MAX_TABLE_BYTES:
         raise _past_limit(label, f"{MAX_TABLE_BYTES:,} bytes")
     text = decode(data, label)
-    if text.count("\n") > MAX_TABLE_ROWS + 1_000:  # with room for titles
+    if text.count("\n") > MAX_TABLE_ROWS + _TITLE_LINES:
         raise _past_limit(label, f"{MAX_TABLE_ROWS:,} rows")
     page = Page(label, tidy(text).split("\n"))
     if max(map(len, page.lines)) > MAX_TABLE_LINE:
@@ -39,6 +40,7 @@ def _past_limit(label: str, limit: str) -> InputError:
 
 
 def _folded(name: str) -> str:
+    """A name without its case, blanks, underscores and hyphens, for a loose match."""
     # A leading apostrophe is how a CSV keeps a name from being run as a formula.
     return re.sub(r"(?<=\w)-(?=\w)|[\s_]", "", plain_signs(name).removeprefix("'")).casefold()
 
@@ -72,7 +74,7 @@ class Table:
         """A sentence that lists the columns."""
         if self._header is None:
             return f"It has no header row, so its columns are numbered 1 to {self.width}."
-        names = ", ".join(map(quoted, self.names[:30]))
+        names = ", ".join(map(quoted, self.names[:MOST_LISTED]))
         return f"Its header, on line {self._header.line + 1}, has: {names}."
 
     def match(self, names: Iterable[str]) -> dict[str, int]:
@@ -95,9 +97,11 @@ class Table:
         return {name: index for index, name in owners.items()}
 
     def find(self, name: str) -> int | None:
+        """The index of the column with that name, or None."""
         return self.match([name]).get(name)
 
     def index(self, name: str, at: Position | None = None) -> int:
+        """The index of the column with that name. Raises InputError if there is none."""
         if (index := self.find(name)) is None:
             remedy = f"{suggest(name, self.names)} {self.choices}".strip()
             raise InputError(f"{self.label} has no column {quoted(name)}", at, remedy)
@@ -121,6 +125,7 @@ class Table:
         return row_position(self._page, self._header or self._rows[0], index)
 
     def place(self, row: int, index: int) -> Position:
+        """Where a cell of the data stands in the file."""
         return row_position(self._page, self._rows[row], index)
 
     def numbers(self, index: int) -> tuple[float, ...]:

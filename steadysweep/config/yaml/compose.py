@@ -18,12 +18,13 @@ from steadysweep.config.yaml.markup import explain, nested_too_deep, prepare, sh
 from steadysweep.config.yaml.nodes import Entries, Items, Node, Page, Scalar
 from steadysweep.errors import InputError, Position
 
-_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # the one in C, where PyYAML has it
 _HARMLESS_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "seq", "map", "merge")
 }
+# Each makes a node of an expression, and so counts against MAX_ITEMS.
 _SIGN = re.compile(r"(?<![0-9][eE])[-+]|[*/^(,|\[\xb2\xb3\xb9\u2070-\u207b]")
-_PROPERTIES = re.compile(r"(?:[&!]\S* +)*")
+_PROPERTIES = re.compile(r"(?:[&!]\S* +)*")  # an anchor or a tag before a value
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 DECIMAL_POINT = "Write decimals with a point, as in 0.5, and no separator between thousands."
 
@@ -40,6 +41,7 @@ class _Open:
 
 
 def compose(text: str, label: str) -> Node:
+    """The root node of the one YAML document in a text, which messages call `label`."""
     if len(text) > MAX_CONFIG_BYTES:
         raise too_long(label)
     if text.count("\n") > MAX_ITEMS:
@@ -73,6 +75,8 @@ def too_long(label: str) -> InputError:
 
 
 class _Composer:
+    """Builds nodes from the parser's events, and counts them against the limits."""
+
     def __init__(self, page: Page) -> None:
         self.page = page
         self.anchors: dict[str, tuple[Node, int, int]] = {}

@@ -12,6 +12,7 @@ from steadysweep.config.text import CONTROL, DASHES, plain_line_ends, printable,
 from steadysweep.config.yaml.nodes import Page
 from steadysweep.errors import InputError, Position
 
+# A word processor's dash or bullet at the start of a list item.
 _BULLET = re.compile(f"^( *)[{DASHES}\u2022](?= )")
 _CURLY_QUOTES = re.compile(
     "(^ *|[:,-] +|[\\[{,:])"
@@ -19,6 +20,7 @@ _CURLY_QUOTES = re.compile(
     "|[\u2018\u2019]([^\u2018\u2019']*)\u2019)"
     "(?= *(?:$|[:,\\]}#]))"
 )
+# JSON's escape for a character past U+FFFF, which YAML does not join.
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
 
 # Between [ ] or { }, YAML would end a value at the comma of range(1, n) or the bracket of q[i].
@@ -51,6 +53,7 @@ def prepare(text: str, label: str) -> Page:
 
 
 def _plain_line(line: str, is_json: bool) -> str:
+    """The line with plain quotes and dashes, and with a space for each harmless tab."""
     if line.startswith("```"):  # the fence of a code block that was copied whole
         return ""
     if "\t" in line:
@@ -91,6 +94,7 @@ def _shield_line(line: str) -> str:
 
 
 def unshield(value: str) -> str:
+    """A value with the commas and brackets that `shield` hid put back."""
     return value if value.isascii() else value.translate(_REVEAL)
 
 

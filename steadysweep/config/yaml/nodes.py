@@ -26,16 +26,21 @@ _VISIBLE = re.compile(r"\S")
 
 @dataclass(frozen=True)
 class Page:
+    """The lines of one input, and its name in messages."""
+
     label: str
     lines: Sequence[str]
 
     def position(self, line: int, column: int, length: int = 1) -> Position:
+        """The Position of a line and a column that count from 0."""
         text = self.lines[line] if line < len(self.lines) else ""
         return Position(self.label, line + 1, column + 1, length, text)
 
 
 @dataclass(slots=True)
 class Scalar:
+    """A single value, as text."""
+
     value: str
     page: Page
     start: Mark
@@ -70,6 +75,7 @@ class Scalar:
         return self.page.position(line, column, max(1, end_column + 1 - column))
 
     def _locate(self, offset: int) -> Mark:
+        """The line and column at which value[offset] was written."""
         if self._pieces is None:
             self._pieces = list(self._align()) or [(0, *self.start)]
         index = bisect_right(self._pieces, offset, key=itemgetter(0))
@@ -99,7 +105,7 @@ class Items:
     """A YAML sequence."""
 
     at: Position
-    flow: bool
+    flow: bool  # written in square brackets, and not with dashes
     items: list[Node] = field(default_factory=list)
 
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.config import Config, Table
+from steadysweep.config.text import MOST_LISTED
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.model import Model
-
-_MOST_NAMED = 30  # unused columns in one warning
 
 
 @dataclass(frozen=True)
@@ -134,6 +133,6 @@ def _ignored(table: Table, taken: set[int], known: list[str]) -> Iterator[str]:
     rest = [name for index, name in enumerate(table.names) if name and index not in taken]
     if rest:
         missing = [name for name in known if name not in table.names]
-        hint = next(filter(None, (did_you_mean(name, missing) for name in rest[:_MOST_NAMED])), "")
-        names = ", ".join(f"'{name}'" for name in rest[:_MOST_NAMED])
+        hint = next(filter(None, (did_you_mean(name, missing) for name in rest[:MOST_LISTED])), "")
+        names = ", ".join(f"'{name}'" for name in rest[:MOST_LISTED])
         yield f"{table.label}: columns that the fit does not use: {names}. {hint}".strip()

@@ -25,6 +25,7 @@ _FLAT_SLOPE = 1e-10  # reliefs per step
 _SMALLEST_SIMPLEX = 1e-7  # steps; heights alone place a top to only half the digits
 _LIKELY_ERROR = 0.1  # of the bound on a slope's error
 _NEGLIGIBLE_STEP = 1e-9  # of the step that the slopes' errors could explain
+_DEGENERATE = 10 * EPS  # a scaled curvature below this is a flat direction, with no Newton step
 
 
 def climb(landscape: Landscape, start: Spot, relief: float, across: str) -> Spot:
@@ -113,7 +114,7 @@ def _polished(landscape: Landscape, spot: Spot) -> tuple[Spot, bool]:
             curvature = -hessian[np.ix_(free, free)] * units * units[:, None]
         if not np.isfinite([*curvature.flat, *found.value[free]]).all():
             break
-        if np.any(np.linalg.eigvalsh(curvature) < 10 * EPS):
+        if np.any(np.linalg.eigvalsh(curvature) < _DEGENERATE):
             break
         inverse = np.linalg.inv(curvature) * units * units[:, None]
         step = inverse @ found.value[free]

@@ -90,6 +90,7 @@ def _sharpest_axis(landscape: Landscape) -> str:
         return asked[0]
     if len(spans) == 1:
         return next(iter(spans))
+    # Each axis is tried on one line, through a point a little off the middle of the box.
     inside = {
         name: float(span.knots(8, 2)[4:5].max(initial=span.low)) for name, span in spans.items()
     }
