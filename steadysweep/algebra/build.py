@@ -1,4 +1,9 @@
-"""Arithmetic on nodes, kept in a canonical form so that linearity can be read off."""
+"""Arithmetic on nodes, kept in a canonical form so that linearity can be read off.
+
+Numbers are folded, like terms and factors are collected and sorted, and no sum holds a sum. A
+product of sums is not multiplied out. A node that was made of complex ones stays complex even if
+its imaginary part is zero, so that sqrt and log treat it alike at every point.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,8 @@ from steadysweep.arrays import EPS
 
 ZERO: Node = Const(0.0)
 ONE: Node = Const(1.0)
-_LARGEST_WHOLE_EXPONENT = 10_000
+_LARGEST_WHOLE_EXPONENT = 10_000  # in a Product; every huge double is whole, but is no count
+_LARGEST_ANGLE = 1e3  # radians: a larger angle's rounding is too coarse to call a small sine zero
 
 
 def const(value: Scalar) -> Node:
@@ -25,7 +31,7 @@ def is_zero(node: Node) -> bool:
 
 
 def terms_of(node: Node) -> Iterator[tuple[Node, Scalar]]:
-    """The node as a weighted sum of nodes that are not sums. ONE carries the constant."""
+    """The pairs (term, weight) that add up to the node. No term is a sum; ONE has the constant."""
     if isinstance(node, Const):
         yield ONE, node.value
     elif isinstance(node, Sum):
@@ -37,7 +43,7 @@ def terms_of(node: Node) -> Iterator[tuple[Node, Scalar]]:
 
 
 def combine(*weighted: tuple[Node, Scalar]) -> Node:
-    """The sum of weight * node."""
+    """The sum of weight * node, over pairs (node, weight)."""
     totals: dict[Node, Scalar] = {}
     for node, outer in weighted:
         for term, inner in terms_of(node):
@@ -84,7 +90,7 @@ def divide(top: Node, bottom: Node) -> Node:
 
 
 def product(*raised: tuple[Node, int]) -> Node:
-    """The product of base ** exponent, for whole exponents."""
+    """The product of base ** exponent, over pairs (base, whole exponent)."""
     weight: Scalar = 1.0
     exponents: dict[Node, int] = {}
     stack = list(raised)
@@ -119,10 +125,12 @@ def product(*raised: tuple[Node, int]) -> Node:
 
 
 def _is_phase(node: Node) -> bool:
+    """Whether it is a complex exponential. Those are merged, so that phase factors can cancel."""
     return isinstance(node, Function) and node.name == "exp" and not node.real
 
 
 def _number_power(base: Scalar, exponent: Scalar) -> Scalar:
+    """A power of numbers, which gives inf or NaN where Python would raise."""
     if exponent == 1:
         return base
     with np.errstate(all="ignore"):
@@ -130,6 +138,7 @@ def _number_power(base: Scalar, exponent: Scalar) -> Scalar:
 
 
 def power(base: Node, exponent: Node) -> Node:
+    """base ** exponent. Whole and half-integer exponents make a Product, which can cancel."""
     if isinstance(exponent, Const):
         value = exponent.value
         if isinstance(base, Const):
@@ -148,6 +157,7 @@ def function(name: str, argument: Node) -> Node:
         with np.errstate(all="ignore"):
             value = np.asarray(VALUES[name](argument.value)).item()
         return const(_without_noise(name, argument.value, value))
+    # One sign for the argument, so that cos(-x) and cos(x) are the same node.
     if name in ("sin", "cos") and isinstance(argument, Sum) and argument.terms[0][1].real < 0:
         return scale(-1.0 if name == "sin" else 1.0, Function(name, scale(-1.0, argument)))
     return Function(name, argument)
@@ -155,9 +165,9 @@ def function(name: str, argument: Node) -> Node:
 
 def _without_noise(name: str, argument: Scalar, value: Scalar) -> Scalar:
     """Make cos(pi/2) and the imaginary part of exp(1j*pi) the zeros that they stand for."""
-    if name in ("sin", "cos", "tan") and _size(value) <= EPS * min(_size(argument), 1e3):
+    if name in ("sin", "cos", "tan") and _size(value) <= EPS * min(_size(argument), _LARGEST_ANGLE):
         return 0 * value
     if name == "exp" and isinstance(value, complex):
-        noise = EPS * min(abs(argument.imag), 1e3) * _size(value)
+        noise = EPS * min(abs(argument.imag), _LARGEST_ANGLE) * _size(value)
         return complex(*(0.0 if abs(part) < noise else part for part in (value.real, value.imag)))
     return value

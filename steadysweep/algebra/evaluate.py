@@ -36,9 +36,15 @@ from steadysweep.algebra.periodic.features import Features, Watch
 from steadysweep.arrays import Array
 from steadysweep.numerics.estimate import Estimate
 
+_WIDTHS_SAMPLED = range(-3, 4)  # of a law, about its centre: nearly all the weight of a Gaussian
+
 
 class Evaluator:
-    """Does the arithmetic, and all that concerns time. A subclass supplies what takes a solve."""
+    """Gives the Estimate of a node at the points that `values` has for each variable.
+
+    It does the arithmetic, and all that concerns time. A subclass supplies `solved`. Each node is
+    worked out once, and kept in `known`.
+    """
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.values = values
@@ -50,6 +56,10 @@ class Evaluator:
             return self._at(node, self.values.get(PHASE), self.known)
 
     def solved(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
+        """The value of a node that reads the state, or averages, integrates or holds a parameter.
+
+        `inner` evaluates its children, at the same `phase`.
+        """
         raise TypeError(f"{type(node).__name__} needs the steady state")
 
     def at_phases(
@@ -87,7 +97,7 @@ class Evaluator:
             if not node.spread.free <= self.values.keys():
                 return []
             center, scale = self(node.spread.center).value, self(node.spread.scale).value
-            variable, values = node.spread.variable, [center + k * scale for k in range(-3, 4)]
+            variable, values = node.spread.variable, [center + k * scale for k in _WIDTHS_SAMPLED]
         elif isinstance(node, Fixed):
             variable, values = node.variable, [self(node.value).value]
         else:
@@ -101,6 +111,7 @@ class Evaluator:
         return [Evaluator({**self.values, variable: v})._search(watches, periods) for v in values]
 
     def _at(self, node: Node, phase: Any, timed: dict[Node, Estimate]) -> Estimate:
+        """The node's value at the phase. `timed` keeps those that hold for this phase alone."""
         known = timed if PHASE in node.free else self.known
         if node not in known:
             known[node] = self._compute(node, phase, lambda child: self._at(child, phase, timed))

@@ -1,8 +1,8 @@
-"""Bounds on an expression while one variable runs over a stretch.
+"""Bounds on an expression while one variable runs over an interval.
 
 Samples can step over a narrow feature, and bounds cannot. Real values are held in intervals,
-tightened by the mean value theorem, and complex ones in discs (Moore, Interval Analysis, 1966).
-The bounds are not rounded outwards, so they hold only to within the expression's own rounding.
+tightened by the mean value theorem (Moore, Interval Analysis, 1966), and complex ones in discs. The
+bounds are not rounded outwards, so they hold only to within the expression's own rounding.
 """
 
 from __future__ import annotations
@@ -49,6 +49,7 @@ class Interval:
         return Interval(*(ends if number >= 0 else ends[::-1]))
 
     def through(self, rising: Callable[[Any], Any]) -> Interval:
+        """The image under a function that never falls."""
         return Interval(rising(self.low), rising(self.high))
 
     def __pow__(self, n: int) -> Interval:
@@ -96,7 +97,7 @@ _ZERO, _ONE = Interval(0.0, 0.0), Interval(1.0, 1.0)
 
 @dataclass(frozen=True)
 class _Real:
-    """A real node over the stretches: its value at their middles, its bounds, and its slope's."""
+    """A real node over the intervals: its value at their middles, its bounds, and its slope's."""
 
     middle: Any
     span: Interval
@@ -127,6 +128,7 @@ class Bounds:
             return self._of(node).span if node.real else self._of(node).real
 
     def disc(self, node: Node) -> Disc:
+        """A disc that holds every value of the node, real or complex."""
         with np.errstate(all="ignore"):
             x = self._of(node)
             if not node.real:
@@ -207,6 +209,7 @@ def _whole_power(x: _Real, n: int) -> _Real:
 
 
 def _wave(name: str, x: Interval) -> Interval:
+    """Bounds on sin or cos: the values at the ends, unless a crest or a trough lies between."""
     crest = np.pi / 2 if name == "sin" else 0.0
 
     def holds(angle: float) -> Array:
@@ -224,6 +227,7 @@ def _unbounded_where(unknown: Array, x: Interval) -> Interval:
 
 
 def _function(name: str, argument: _Real) -> _Real:
+    """A real function of a real node, with the bounds on its slope by the chain rule."""
     x, f = argument.span, VALUES[name]
     if name in ("sin", "cos"):
         span = _wave(name, x)
@@ -258,6 +262,7 @@ def _meets_branch_cut(x: Disc) -> Array:
 
 
 def _real_of_complex(name: str, x: Disc) -> _Real:
+    """abs, arg, re or im of a disc."""
     middle = VALUES[name](x.center)
     if name == "abs":
         return _Real(middle, x.size)

@@ -34,15 +34,19 @@ from steadysweep.algebra.nodes import (
     Var,
 )
 
-_PLAIN_NUMBER = 1e-11  # a mean that is known to this share of its integrand may drop its error
+# A mean becomes a plain number, without its error, if that error is both below this share of the
+# integrand and within so many times what rounding alone explains.
+_PLAIN_NUMBER = 1e-11
+_PLAIN_ROUNDINGS = 20
 _DEEPEST_MULTIPLIED_OUT = 6  # a high derivative nests deeper, and its terms double at each level
 
 
 @lru_cache(maxsize=16384)
 def separate(node: Node, *variables: str) -> Mapping[Node, Node]:
-    """Write the node as a sum of part * weight, where no weight depends on the variables.
+    """The node as a sum of part * weight, as {part: weight}, with weights free of the variables.
 
-    The part ONE carries all that is free of them.
+    In x, `a x + b cos(x) + c` is {x: a, cos(x): b, ONE: c}. The node is linear in x if the only
+    parts are x and ONE.
     """
     if node.free.isdisjoint(variables):
         return {ONE: node}
@@ -87,7 +91,10 @@ def _nesting(node: Node) -> int:
 
 
 def _by_addition_theorem(node: Node) -> Node | None:
-    """Takes a phase that varies out of a wave, so that the wave's harmonics are plain numbers."""
+    """cos or sin(k PHASE + phi) in terms of cos(k PHASE) and sin(k PHASE), if phi varies.
+
+    The harmonics of each wave are then plain numbers.
+    """
     if not (isinstance(node, Function) and node.name in ("cos", "sin") and node.real):
         return None
     split = separate(node.argument, PHASE)
@@ -103,7 +110,7 @@ def _by_addition_theorem(node: Node) -> Node | None:
 
 
 def _distribute(node: Node, bind: Callable[[Node], Node], *variables: str) -> Node:
-    """Apply a linear operation that leaves constants as they are."""
+    """A linear operation over the variables, which `bind` applies to each part that has them."""
     split = separate(node, *variables).items()
     total = add(*(multiply(w, part if part is ONE else bind(part)) for part, w in split))
     return total if node.real else add(total, const(0j))
@@ -111,6 +118,7 @@ def _distribute(node: Node, bind: Callable[[Node], Node], *variables: str) -> No
 
 @lru_cache(maxsize=16384)
 def _mean_of_part(part: Node) -> Node:
+    """The mean over a period of one part, as a number where it is surely one."""
     if (swapped := _mean_taken_first(part)) is not None:
         return swapped
     mean = PeriodMean(part)
@@ -118,7 +126,7 @@ def _mean_of_part(part: Node) -> Node:
         return mean
     found, size = constant_mean(part)
     value, error = found.value.item(), found.error.item()
-    if not error <= min(20 * found.roundoff.item(), _PLAIN_NUMBER * size.item()):
+    if not error <= min(_PLAIN_ROUNDINGS * found.roundoff.item(), _PLAIN_NUMBER * size.item()):
         return mean  # it stays a node, so that its error is carried along
     real, imaginary = (0.0 if abs(x) <= error else x for x in (value.real, value.imag))
     return const(real if part.real else complex(real, imaginary))
@@ -147,11 +155,12 @@ def _mean_taken_first(part: Node) -> Node | None:
 
 
 def period_mean(node: Node) -> Node:
+    """The mean of the node over a period of the drive."""
     return _distribute(node, _mean_of_part, PHASE)
 
 
 def weighted_period_mean(node: Node, weight: Node) -> Node:
-    """The mean of node * weight, taken term by term of the node."""
+    """The mean over a period of node * weight, taken term by term of the node."""
     split = separate(node, PHASE).items()
     return add(*(multiply(outer, period_mean(multiply(part, weight))) for part, outer in split))
 
@@ -162,10 +171,12 @@ def wave(name: str, harmonic: int) -> Node:
 
 
 def fixed(node: Node, variable: str, value: Node) -> Node:
+    """The node with the variable held at the value."""
     return _distribute(node, lambda part: Fixed(part, variable, value), variable)
 
 
 def ensemble(node: Node, spread: Spread) -> Node:
+    """The mean of the node over one random variable."""
     return _distribute(node, lambda part: Ensemble(part, spread), spread.variable, spread.standard)
 
 
@@ -175,6 +186,7 @@ def ensembles(node: Node, spreads: Sequence[Spread]) -> Node:
 
 
 def integral(node: Node, variable: str, start: float) -> Node:
+    """The integral of the node in the variable, from `start` to the variable's own value."""
     length = subtract(Var(variable), const(start))
     split = separate(node, variable).items()
     return add(

@@ -1,7 +1,7 @@
-"""The kinds of scalar expression.
+"""The kinds of scalar expression, as the nodes of a tree.
 
-Nodes are interned, so equal expressions are one object and shared work is done once. Make sums,
-products and functions with `build`, and the nodes that bind a variable with `linear`.
+Nodes are interned: equal expressions are one object, so `is` compares them and shared work is done
+once. Make sums, products and functions with `build`, and means and integrals with `linear`.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from steadysweep.numerics.taylor import Order
 Scalar: TypeAlias = float | complex
 
 PHASE = "<phase>"  # the drive's frequency times t
+# The functions that are real whatever their argument.
 REAL_VALUED = frozenset({"abs", "arg", "re", "im", "impulse", "kink"})
 
 _interned: WeakValueDictionary[Any, Any] = WeakValueDictionary()
@@ -26,6 +27,7 @@ _interning = threading.RLock()
 
 
 def _key(value: Any) -> Any:
+    """What identifies a node's arguments among the interned ones."""
     kind = type(value)
     if kind is tuple:
         return tuple(map(_key, value))
@@ -34,6 +36,7 @@ def _key(value: Any) -> Any:
 
 
 def _digest(value: Any) -> int:
+    """A hash that is the same in every process, which that of a string is not."""
     if isinstance(value, Node):
         return value.digest
     if isinstance(value, tuple):
@@ -53,6 +56,8 @@ def _nodes_in(value: Any) -> Iterator[Node]:
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 class _Interning(type):
+    """Makes each class a frozen dataclass, whose call gives the existing node if there is one."""
+
     def __new__(mcs, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
         return dataclass(frozen=True, eq=False, repr=False)(super().__new__(mcs, name, bases, body))
 
@@ -69,6 +74,7 @@ class Node(metaclass=_Interning):
 
     @property
     def arguments(self) -> tuple[Any, ...]:
+        """The values of its fields, from which it could be made again."""
         return tuple(map(self.__getattribute__, type(self).__match_args__))
 
     @cached_property
@@ -92,6 +98,7 @@ class Node(metaclass=_Interning):
 
     @cached_property
     def reads_state(self) -> bool:
+        """Whether the value takes a solve for the steady state."""
         return isinstance(self, StateLeaf) or any(child.reads_state for child in self.children)
 
     def _free(self) -> frozenset[str]:
@@ -102,6 +109,8 @@ class Node(metaclass=_Interning):
 
 
 class Const(Node):
+    """A number."""
+
     value: Scalar
 
     def _real(self) -> bool:
@@ -109,6 +118,8 @@ class Const(Node):
 
 
 class Var(Node):
+    """A real variable: a parameter that varies, or PHASE."""
+
     name: str
 
     def _free(self) -> frozenset[str]:
@@ -116,6 +127,8 @@ class Var(Node):
 
 
 class Sum(Node):
+    """constant + the sum of weight * node, over the terms (node, weight)."""
+
     constant: Scalar
     terms: tuple[tuple[Node, Scalar], ...]
 
@@ -125,15 +138,21 @@ class Sum(Node):
 
 
 class Product(Node):
+    """The product of base ** exponent, over the factors (base, exponent)."""
+
     factors: tuple[tuple[Node, int], ...]  # bases with whole exponents
 
 
 class Power(Node):
+    """base ** exponent, where a Product cannot hold the exponent."""
+
     base: Node
     exponent: Node
 
 
 class Function(Node):
+    """A function of one argument, by its name in `propagation.VALUES`."""
+
     name: str
     argument: Node
 
@@ -164,7 +183,11 @@ class Jumps(Node):
 
 
 class Peak(Node):
-    """The PHASE at which `body` is largest, for use in Fixed. It has about `harmonics`."""
+    """The PHASE at which `body` is largest, for use in Fixed.
+
+    `slope` and `curvature` are the body's derivatives in PHASE. `harmonics` is about the highest
+    that it holds, which says how finely to sample it.
+    """
 
     body: Node
     slope: Node
@@ -195,14 +218,20 @@ class Integral(Node):
 
 
 class Spread(Node):
-    """A random variable, center + scale * xi. `law` makes the law of xi from the shapes."""
+    """A parameter that is spread over an ensemble, as the velocity of the atoms in a vapour is.
 
-    variable: str
-    kind: str
-    law: Any
+    It is the random variable center + scale * xi, where xi has a standard law such as the normal
+    one of unit width. The centre and the scale are expressions, so that they can be swept and
+    differentiated while the law stays the same. A Spread has no value: an Ensemble averages over
+    it.
+    """
+
+    variable: str  # stands for the parameter's value in one member of the ensemble
+    kind: str  # the law's name in a config, such as "gaussian"
+    law: Any  # called with the values of the shapes, it gives the `distributions.Law` of xi
     center: Node
     scale: Node
-    shapes: tuple[Node, ...]
+    shapes: tuple[Node, ...]  # any further arguments of the law
 
     @property
     def standard(self) -> str:
@@ -225,7 +254,11 @@ class Ensemble(Node):
 
 
 class StateLeaf(Node):
-    """A quantity that takes a solve. Its derivative is the same leaf with a longer `order`."""
+    """A quantity that takes a solve. Its derivative is the same leaf with a longer `order`.
+
+    `variables` are those that it depends on. `order` lists those that it is differentiated in:
+    ("x", "x", "y") is d^3 / dx^2 dy, and () is the quantity itself.
+    """
 
     variables: frozenset[str]
     order: Order
@@ -236,14 +269,14 @@ class StateLeaf(Node):
 
 
 class Expect(StateLeaf):
-    """A real linear functional of the state, by its number in the model's catalogue."""
+    """Tr(A rho) for a Hermitian A, by the number of that functional in the model's catalogue."""
 
     functional: int
     linear_in_state = True
 
 
 class State(StateLeaf):
-    """All the unknowns at once, along a leading axis."""
+    """The whole steady state: all its unknowns at once, along a leading axis."""
 
 
 class Overlap(Node):
@@ -264,7 +297,10 @@ class Turned(Node):
 
 
 def find(roots: Any, wanted: type | Any, within: Callable[[Node], bool] = bool) -> list[Any]:
-    """The nodes of a kind under `roots`, looking below only those for which `within` holds."""
+    """The distinct nodes of the class `wanted` in the trees `roots`, depth first.
+
+    It looks below a node only if `within` holds for it.
+    """
     seen: dict[Node, None] = {}
     stack = list(roots)[::-1]
     while stack:

@@ -21,7 +21,7 @@ from steadysweep.algebra.nodes import Const, Function, Node, Product, Sum
 
 @lru_cache(maxsize=4096)
 def parts(node: Node) -> tuple[Node, Node]:
-    """The real part and the imaginary part."""
+    """The real part and the imaginary part, each a real node."""
     if node.real:
         return node, ZERO
     if isinstance(node, Const):
@@ -50,6 +50,7 @@ def parts(node: Node) -> tuple[Node, Node]:
 
 @lru_cache(maxsize=4096)
 def conjugate(node: Node) -> Node:
+    """The complex conjugate, taken inside sums, products and exponentials."""
     if node.real:
         return node
     if isinstance(node, Const | Sum):
@@ -64,7 +65,7 @@ def conjugate(node: Node) -> Node:
 
 
 def apply(name: str, argument: Node) -> Node:
-    """Any scalar function of the config language."""
+    """Any scalar function of the config language, re, im and conj included, of a node."""
     if name in ("re", "im"):
         return parts(argument)[name == "im"]
     return conjugate(argument) if name == "conj" else function(name, argument)

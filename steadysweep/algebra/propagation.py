@@ -1,4 +1,8 @@
-"""Numbers that carry their error through arithmetic and functions."""
+"""Numbers that carry their error through arithmetic and functions.
+
+Each operation passes on the error of its arguments and adds its own rounding: a running error bound
+(Higham, Accuracy and Stability of Numerical Algorithms, chapter 3). All work elementwise.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +23,7 @@ def rounded(value: Any) -> Estimate:
 
 
 def weighted_sum(constant: Scalar, terms: Iterable[tuple[Estimate, Scalar]]) -> Estimate:
+    """constant + the sum of weight * term, over pairs (term, weight)."""
     value: Any = constant
     error = roundoff = ROUNDING * abs(constant)
     for term, weight in terms:
@@ -30,9 +35,10 @@ def weighted_sum(constant: Scalar, terms: Iterable[tuple[Estimate, Scalar]]) -> 
     return Estimate(value, error, roundoff)
 
 
-def _through(x: Estimate, value: Any, spread: Callable[[Any], Any]) -> Estimate:
+def _through(x: Estimate, value: Any, passed_on: Callable[[Any], Any]) -> Estimate:
+    """The value of a function of x, whose error is `passed_on(error of x)` plus one rounding."""
     own = EPS * abs(value)
-    return Estimate(value, spread(x.error) + own, spread(x.roundoff) + own)
+    return Estimate(value, passed_on(x.error) + own, passed_on(x.roundoff) + own)
 
 
 def _relative(x: Estimate, error: Any) -> Any:
@@ -41,31 +47,35 @@ def _relative(x: Estimate, error: Any) -> Any:
 
 
 def whole_power(x: Estimate, exponent: int) -> Estimate:
+    """x ** exponent. For a negative exponent, the error is infinite where x may be zero."""
     if exponent == 1:
         return x
     value = np.asarray(x.value) ** exponent
     if exponent > 0:
         return _through(x, value, lambda e: exponent * e * (abs(x.value) + e) ** (exponent - 1))
 
-    def spread(error: Any) -> Any:
+    def passed_on(error: Any) -> Any:
         growth = np.expm1(-exponent * np.log1p(_relative(x, error)))
         return np.where(np.isinf(x.value), 0.0, abs(value) * growth)
 
-    return _through(x, value, spread)
+    return _through(x, value, passed_on)
 
 
 def power(x: Estimate, exponent: Estimate) -> Estimate:
+    """x ** exponent, for any exponent."""
     value = np.power(x.value, exponent.value)
     size = abs(x.value)
     log = abs(np.log(np.where(size > 0, size, 1.0)))
 
-    def spread(error: Any, exponent_error: Any) -> Any:
+    def passed_on(error: Any, exponent_error: Any) -> Any:
         near_zero = (size + error) ** np.real(exponent.value)
         away = abs(value * exponent.value) * _relative(x, error)
         own = abs(value) * (EPS + log * exponent_error)
         return np.where(size > 2 * error, away, near_zero + abs(value)) + own
 
-    return Estimate(value, spread(x.error, exponent.error), spread(x.roundoff, exponent.roundoff))
+    return Estimate(
+        value, passed_on(x.error, exponent.error), passed_on(x.roundoff, exponent.roundoff)
+    )
 
 
 _SLOPES: dict[str, Callable[[Any], Any]] = {
@@ -82,12 +92,13 @@ VALUES: dict[str, Callable[[Any], Any]] = {
     "arg": np.angle,
     "re": np.real,
     "im": np.imag,
-    "impulse": lambda x: np.where(x == 0, np.nan, 0.0),  # the derivative of a jump
+    "impulse": lambda x: np.where(x == 0, np.nan, 0.0),  # a delta function: the slope of a jump
     "kink": lambda x: np.where(x == 0, np.nan, 0.0),  # has no area, and only marks a missing slope
 }
 
 
 def function(name: str, x: Estimate) -> Estimate:
+    """The function of that name in VALUES, of x."""
     value = VALUES[name](x.value)
     size = abs(x.value)
     if name in _SLOPES:

@@ -117,7 +117,13 @@ def used_terms(weights: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The equations A x = rhs, for any weights. The first term always has weight one."""
+    """The linear system A x = rhs, where A is the sum over k of weights[k] * terms[k].
+
+    It holds what all the points of a sweep share: the fixed matrices, of shape (size, size), and
+    the right-hand side, of shape (size,). Each point brings its own weights, of which the first is
+    always one. It knows nothing of parameters or of physics; a `ParametricSystem` adds the
+    expression for each weight.
+    """
 
     terms: Terms
     sizes: Terms  # entry by entry, what was summed to make the terms: the scale of their rounding

@@ -18,14 +18,20 @@ from steadysweep.model.lindblad.superoperators import Entries, require_room, to_
 from steadysweep.model.model import OpenSystem
 
 VARIABLE = "v"
-_SLACK = 1e-12  # of the entries that should cancel
+# Entries that should cancel may leave this share of their size, plus a few roundings of the
+# largest entry. That allows for the arithmetic that built the matrix, and for no physical loss.
+_SLACK = 1e-12
+_SLACK_OF_LARGEST = 16 * EPS
 _HOW_TO_BUILD = "Build it with `liouvillian`, from a Hermitian Hamiltonian and jump operators."
 
 
 def model_from(
     offset: Sparse, slope: Sparse, tolerance: float, initial: Array | None = None
 ) -> OpenSystem:
-    """`offset` is L0 and `slope` L1, both (d^2, d^2). `initial` is a density matrix."""
+    """The open system whose Lindbladian is offset + v * slope, both of shape (d^2, d^2).
+
+    `initial` is a density matrix of shape (d, d), which picks among several steady states.
+    """
     d = isqrt(offset.shape[0])
     terms: dict[Node, Entries] = {}
     drifts: list[tuple[Node, Matrix]] = []
@@ -40,18 +46,19 @@ def model_from(
 
 
 def _real_form(matrix: Sparse, d: int, name: str) -> Entries:
-    """The same map on the real unknowns."""
+    """The same map on the real unknowns. It must keep a matrix Hermitian."""
     require_room(2 * matrix.nnz + 4 * d**2)
     place = np.arange(d * d)
     i, j = np.divmod(place, d)
     upper, lower = np.minimum(place, j * d + i), np.maximum(place, j * d + i)
+    # From the real unknowns to the complex elements of the matrix, and back.
     to_entries = sparse.csr_array(
         (np.r_[np.ones(d * d), 1j * np.sign(j - i)], (np.r_[place, place], np.r_[upper, lower]))
     )
     back = sparse.diags_array(np.where(i == j, 1, 0.5)) @ to_entries.conj().T
     real = back @ matrix @ to_entries
     whole = abs(back) @ abs(matrix) @ abs(to_entries)
-    if (abs(real.imag) - _SLACK * whole).max() > 16 * EPS * abs(matrix).max():
+    if (abs(real.imag) - _SLACK * whole).max() > _SLACK_OF_LARGEST * abs(matrix).max():
         raise InputError(
             f"{name} does not take Hermitian matrices to Hermitian ones",
             remedy=f"{_HOW_TO_BUILD} A commutator needs its factor -1j.",
@@ -67,13 +74,14 @@ def _real_form(matrix: Sparse, d: int, name: str) -> Entries:
 
 
 def _conserving(term: Entries, d: int, name: str) -> Entries:
-    """With each population's loss set to what the others gain.
+    """The term with each population's loss set to exactly what the others gain from it.
 
     A loss that is only rounding would pass for a decay, and so hide a second steady state.
     """
+    # The populations are every (d + 1)-th unknown.
     gains = term.where(term.rows % (d + 1) == 0)
     total, size = (np.bincount(gains.columns, part, d * d) for part in (gains.values, gains.sizes))
-    if np.any(abs(total) > _SLACK * size + 16 * EPS * term.sizes.max(initial=0.0)):
+    if np.any(abs(total) > _SLACK * size + _SLACK_OF_LARGEST * term.sizes.max(initial=0.0)):
         raise InputError(
             f"{name} does not conserve the trace",
             remedy=f"{_HOW_TO_BUILD} A loss needs a level to decay into.",
@@ -88,7 +96,10 @@ def _conserving(term: Entries, d: int, name: str) -> Entries:
 
 
 def _drift(matrix: Sparse, d: int) -> Matrix:
-    """-iH - c^dagger c / 2, for the preconditioner: a partial trace, once jumps are traceless."""
+    """The drift G = -iH - sum of c^dagger c / 2 for the preconditioner, shape (d, d).
+
+    It is a partial trace of the superoperator, if the jumps are taken to be traceless.
+    """
     rows, columns, values = entries(matrix)
     kept = rows % d == columns % d
     traced = sparse.csr_array((values[kept], (rows[kept] // d, columns[kept] // d)), (d, d))

@@ -23,8 +23,8 @@ class OpenSystem:
     """All that a solve needs to know, whether it comes from a config or from matrices."""
 
     equations: Equations
-    catalogue: Catalogue
-    tolerance: float
+    catalogue: Catalogue  # the operators whose means are read
+    tolerance: float  # the relative error that an observable may have
     spreads: tuple[Spread, ...] = ()  # the random variables, innermost first
     proving_rates: tuple[Node, ...] | None = None  # the state is unique where none of these is zero
 
@@ -34,12 +34,12 @@ class OpenSystem:
 
     @property
     def state(self) -> Node:
-        """The whole steady state, averaged."""
+        """The expression for the whole steady state, averaged over the random variables."""
         return self.averaged(State(self.catalogue.variables, ()))
 
     @property
     def trace(self) -> Node:
-        """Always one, but only where there is a state: reading it gives every point a status."""
+        """The expression for Tr rho. It is one, but reading it tells if a point has a state."""
         ((_, trace),) = self.catalogue.expectation(
             Operator.fixed(identity(self.equations.dimension))
         )
@@ -48,14 +48,14 @@ class OpenSystem:
 
 @dataclass(frozen=True)
 class Drive:
-    """What the choice of a Floquet order needs to know."""
+    """What the choice of a Floquet order needs to know. A constant drive asks for nothing."""
 
     frequency: Node = build.ONE
     shapes: Mapping[Node, bool] = field(default_factory=dict)  # as `floquet.shapes_in` gives them
     weights: tuple[Node, ...] = ()  # the functions of time that observables hold
     harmonic: int = 0  # the highest that `harmonic` asks for
     derivatives: int = 0  # the highest order of one in the drive's parameters
-    top_harmonics: Node = build.ZERO  # grows with the part of the state that the order barely holds
+    top_harmonics: Node = build.ZERO  # the size of the state's highest harmonics
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,12 +64,12 @@ class Model(OpenSystem):
 
     config: Config
     hilbert: Hilbert
-    axes: Mapping[str, Array]
+    axes: Mapping[str, Array]  # the values of each swept parameter, shape (points,)
     shifted: frozenset[str]  # variables that are zero, there to be differentiated
     observables: Mapping[str, Node]
-    # For each boson, the populations above the vacuum, of the top level, and of the top two.
+    # For each truncated site, the population above the vacuum, at the top, and of the top two.
     top_levels: Mapping[Site, tuple[Node, ...]]
-    guards: tuple[Guard, ...]
-    series: tuple[TaylorPolynomial, ...]
+    guards: tuple[Guard, ...]  # to be tested at every point before it is solved
+    series: tuple[TaylorPolynomial, ...]  # those that the observables hold
     used: frozenset[str]  # the parameters that anything refers to
     drive: Drive

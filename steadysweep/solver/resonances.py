@@ -11,7 +11,7 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.nodes import PHASE, Fixed, Function, Node, Product, Var, find
-from steadysweep.algebra.periodic.moments import telling_phases
+from steadysweep.algebra.periodic.pulse_times import telling_phases
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Work
 from steadysweep.engines.pole_sum import PoleSum

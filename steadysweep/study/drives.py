@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from steadysweep.algebra.nodes import PHASE, Node
-from steadysweep.algebra.periodic.features import waves_in
 from steadysweep.algebra.periodic.harmonics import Harmonics, harmonics_in
+from steadysweep.algebra.periodic.waves import waves_in
 from steadysweep.arrays import Array
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.model.model import Model

@@ -6,99 +6,72 @@ argument moves far in a short time, or passes zero, and bounds on the argument s
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 
 from steadysweep.algebra.intervals import Bounds, Interval, can_bound
-from steadysweep.algebra.nodes import PHASE, Function, Node, Power, Product, Sum, Var, find
+from steadysweep.algebra.nodes import PHASE, Function, Node, Power, Product, find
 from steadysweep.algebra.periodic import stretches
+from steadysweep.algebra.periodic.waves import HIGH_POWER, wave_number
 from steadysweep.arrays import EPS, Array
 from steadysweep.numerics.estimate import Estimate
 
-AtPhases: TypeAlias = Callable[[Array], Callable[[Node], Estimate]]
-# A node, and the scale on which what is made of it changes: a wave's argument by a radian, an
-# exponent by one, a power by a factor, a divisor by its own size; a switch only at its zeros.
+# A part of an expression that can make a feature, with the role that says how far it must move
+# to do so: an angle by a radian, an exponent by one, a power by a factor, and a divisor by its
+# own size. A switch makes one only at its zeros.
 Watch: TypeAlias = tuple[Literal["angle", "exponent", "power", "divisor", "switch"], Node]
 
 _STRIDE = 4.0  # radians, e-folds or factors in a stretch: a few samples still show such a change
-_HIGH_POWER = 64  # above it a whole power is taken as a pulse, not as a sum of harmonics
 _SHORTEST = 1e-11  # a stretch at a singular point: its samples are still clear of rounding
+_SAME_PHASE = 0.01 * _SHORTEST  # about a hundred roundings of 2 pi
+_QUARTERS = 4  # the stretches that a period starts as: in each, its first harmonic is monotonic
 _NOISY = 1e4  # roundings: a divisor below this is at its zero, and finer cuts would show noise
 _LOG_RANGE = 750.0  # doubles end at exp(+-750)
 _REMOTE = 1e25  # a divisor so far above its least size leaves nothing that a double would keep
 
 
+class AtPhases(Protocol):
+    def __call__(
+        self, phase: Array, held: Mapping[Node, Estimate] | None = None
+    ) -> Callable[[Node], Estimate]:
+        """Evaluates nodes at the phases, taking the values of those in `held` as given."""
+
+
 @dataclass(frozen=True)
 class Features:
-    """Arrays of phases are lists in the sense of `stretches`."""
+    """Where an expression changes quickly. The phases are lists in the sense of `stretches`."""
 
     cuts: Array  # from the start to the end; between two, the expression is smooth and broad
     zeros: dict[Node, tuple[Array, Array]]  # for each switch, stretches in which it may be zero
-    lost: Array  # the points that have too many features to list
+    lost: Array  # shape (rows, columns): True where a point has too many features to list
     singular: bool  # there is a jump, a kink or a pole
 
     @property
     def narrowest(self) -> float:
+        """The length of the shortest stretch between two cuts, at any point."""
         return float(np.nanmin(np.diff(self.cuts, axis=0)))
 
     def samples(self, each: int) -> Array:
-        """Phases that show every feature: `each` from every stretch, with no filling."""
+        """Phases that show every feature, `each` from every stretch: (phases, rows, columns)."""
         low, length = self.cuts[:-1], np.diff(self.cuts, axis=0)
-        shares = (np.arange(each) + 0.381966) / each
+        shares = (np.arange(each) + stretches.OFF_GRID) / each
         return stretches.filled(np.concatenate([low + share * length for share in shares]))
 
 
-def _wave_number(node: Node) -> float | None:
-    """The k of cos(k PHASE + c), sin(k PHASE + c) or exp(i k PHASE + c), if it is a number."""
-    if not (isinstance(node, Function) and node.name in ("cos", "sin", "exp")):
-        return None
-    x = node.argument
-    terms = x.terms if isinstance(x, Sum) else ((x, 1.0),)
-    timed = [(term, weight) for term, weight in terms if PHASE in term.free]
-    if len(timed) != 1 or timed[0][0] is not Var(PHASE):
-        return None
-    k = complex(timed[0][1]) * (1j if node.name == "exp" else 1)
-    return None if k.imag else abs(k.real)
-
-
-@dataclass(frozen=True)
-class Waves:
-    """What the waves in an expression say of it."""
-
-    degree: float  # its highest harmonic, if every function of a wave were linear
-    repeats: bool  # time enters only by whole harmonics
-    polynomial: bool  # and only their sums and products, so that `degree` is exact
-
-
-@lru_cache(maxsize=16384)
-def waves_in(node: Node) -> Waves:
-    if PHASE not in node.free:
-        return Waves(0, True, True)
-    if (k := _wave_number(node)) is not None:
-        return Waves(k, k.is_integer(), k.is_integer())
-    inner = [waves_in(child) for child in node.children]
-    repeats = node is not Var(PHASE) and all(each.repeats for each in inner)
-    degree, closed = max((each.degree for each in inner), default=0), isinstance(node, Sum)
-    if isinstance(node, Product):
-        timed = [(waves_in(base), n) for base, n in node.factors if PHASE in base.free]
-        degree = sum(each.degree * min(abs(n), _HIGH_POWER) for each, n in timed)
-        closed = all(0 < n <= _HIGH_POWER for _, n in timed)
-    return Waves(degree, repeats, closed and all(each.polynomial for each in inner))
-
-
 def _watches_of(node: Node) -> list[Watch]:
+    """The watches that the node's own operation calls for, without those of its children."""
     if isinstance(node, Product):
         return [
             *(("divisor", base) for base, n in node.factors if n < 0),
-            *(("power", Product(((b, n),))) for b, n in node.factors if abs(n) > _HIGH_POWER),
+            *(("power", Product(((b, n),))) for b, n in node.factors if abs(n) > HIGH_POWER),
         ]
     if isinstance(node, Power):
         return [("power", node), ("divisor", node.base)]
-    if not isinstance(node, Function) or _wave_number(node) is not None:
+    if not isinstance(node, Function) or wave_number(node) is not None:
         return []
     name, x = node.name, node.argument
     if name in ("sin", "cos"):
@@ -122,7 +95,7 @@ def watches_in(node: Node) -> tuple[Watch, ...]:
 
 def search(watches: Sequence[Watch], at_phases: AtPhases, periods: int = 1) -> Features:
     """The features that the watched nodes make in the first few periods."""
-    start = stretches.even(4 * periods, 2 * np.pi * periods)
+    start = stretches.even(_QUARTERS * periods, 2 * np.pi * periods)
     graded = [watch for watch in watches if watch[0] != "switch"]
     cuts, lost, singular = _graded_cuts(graded, at_phases, *start)
     zeros = {}
@@ -134,7 +107,7 @@ def search(watches: Sequence[Watch], at_phases: AtPhases, periods: int = 1) -> F
             cuts.append((low + high) / 2)
     phases = stretches.in_order(cuts)
     if zeros:  # cuts closer than rounding would put samples on the zero itself
-        apart = np.diff(phases, axis=0, prepend=-1.0) > 0.01 * _SHORTEST
+        apart = np.diff(phases, axis=0, prepend=-1.0) > _SAME_PHASE
         (phases,) = stretches.chosen(apart, phases)
     return Features(phases, zeros, lost, singular or bool(zeros))
 
@@ -148,6 +121,7 @@ def merged(found: Sequence[Features]) -> Features:
 
 
 def bounds_over(low: Array, high: Array, at_phases: AtPhases) -> Bounds:
+    """Bounds on any node while the phase runs over each of the stretches."""
     steady = at_phases(low)
     return Bounds(PHASE, low, high, lambda node: steady(node).value)
 
@@ -201,7 +175,7 @@ def _exponent_moves_far(x: Interval) -> Array:
 
 
 def _zeros(switch: Node, at_phases: AtPhases, low: Array, high: Array) -> tuple[Array, ...]:
-    """The ends of the stretches in which the switch is within its error of zero; lost points."""
+    """The starts and ends of the stretches where the switch may be zero, and the lost points."""
 
     def examine(low: Array, high: Array) -> list[Array]:
         x = bounds_over(low, high, at_phases).real(switch)
@@ -231,18 +205,19 @@ def _zeros(switch: Node, at_phases: AtPhases, low: Array, high: Array) -> tuple[
 
 
 def lowest_phases(node: Node, at_phases: AtPhases) -> Array:
-    """For each point, a phase at which a real node is surely negative, if there is one.
+    """For each point, a phase at which a real node is surely negative, or any phase if none is.
 
-    Stretches are dropped once their bounds show that they hold none (branch and bound).
+    The shape is (1, rows, columns). Stretches are dropped once their bounds show that they hold no
+    negative value (branch and bound).
     """
 
     def examine(low: Array, high: Array) -> list[Array]:
         x = bounds_over(low, high, at_phases).real(node)
         middle = at_phases(stretches.filled((low + high) / 2))(node)
-        open_ = (x.low < -2 * middle.error) & (high - low > 0.01 * _SHORTEST)
+        open_ = (x.low < -2 * middle.error) & (high - low > _SAME_PHASE)
         return [(middle.value < -middle.error) & np.isfinite(low), open_]
 
-    found, (low, high) = np.full((1, 1, 1), np.nan), stretches.even(4)
+    found, (low, high) = np.full((1, 1, 1), np.nan), stretches.even(_QUARTERS)
     while len(low) and not stretches.too_many(low):
         negative, open_ = stretches.in_blocks(examine, low, high)
         middles = np.where(negative, (low + high) / 2, np.nan)

@@ -11,17 +11,21 @@ import numpy as np
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Node
 from steadysweep.algebra.periodic import period, stretches
-from steadysweep.algebra.periodic.features import waves_in
+from steadysweep.algebra.periodic.waves import waves_in
 from steadysweep.arrays import Array
 
 _NEGLIGIBLE = 1e-11  # of the largest harmonic: well below any tolerance, and above rounding
 _DWARFED = 0.1  # a harmonic this far below a higher one does not shape the function
+_OVERSAMPLING = 8  # samples for each harmonic up to the limit: twice what twice the limit needs
+_TESTS_A_STRETCH = 3  # phases between two cuts at which the series is compared with the function
 _MISFIT = 1e-8  # of the function's size: more than a tail of negligible harmonics adds up to
 
 
 @dataclass(frozen=True)
 class Harmonics:
-    present: Array  # (harmonics, points): zero, and each that no higher one dwarfs
+    """The harmonics that shape a function of time, at each of some points."""
+
+    present: Array  # (harmonics, points): True for the mean, and each that no higher one dwarfs
     bulk: int  # the highest that is not dwarfed by a lower one either
     beyond: Literal["singular", "smooth"] | None  # why there are more, past the limit
 
@@ -32,17 +36,17 @@ class Harmonics:
 
 
 def harmonics_in(node: Node, values: Mapping[str, Array], limit: int) -> Harmonics:
-    """The harmonics up to twice the limit, at a column of points."""
+    """The harmonics up to twice the limit, by FFT. Each of `values` has shape (points, 1)."""
     waves, evaluator = waves_in(node), Evaluator(values)
     exact = waves.polynomial and waves.degree < 2 * limit
     highest = int(waves.degree) if exact else 2 * limit
-    phases = period.grid(2 * highest + 2 if exact else 8 * limit)
+    phases = period.grid(2 * highest + 2 if exact else _OVERSAMPLING * limit)
     with np.errstate(all="ignore"):
         samples = np.nan_to_num(evaluator.at_phases(phases)(node).value, posinf=0, neginf=0)
         spectrum = np.fft.fft(samples, axis=0) / len(samples)
         sizes = np.maximum(abs(spectrum), np.roll(abs(spectrum)[::-1], 1, axis=0))
         sizes = sizes[: highest + 1, :, 0]
-        later = np.maximum.accumulate(sizes[::-1])[::-1]
+        later = np.maximum.accumulate(sizes[::-1])[::-1]  # the largest from each one on
         counts = sizes > _NEGLIGIBLE * later[0]
         present = counts & (sizes >= _DWARFED * later)
         present[0] = True
@@ -58,8 +62,8 @@ def harmonics_in(node: Node, values: Mapping[str, Array], limit: int) -> Harmoni
 def _series_fits(node: Node, evaluator: Evaluator, spectrum: Array, start: Array, top: int) -> bool:
     """Whether the Fourier series also holds at the features, which its samples may have missed."""
     features = evaluator.features_of(node)
-    phases = features.samples(3)
-    if features.lost.any() or len(phases) > 3 * stretches.MOST:
+    phases = features.samples(_TESTS_A_STRETCH)
+    if features.lost.any() or len(phases) > _TESTS_A_STRETCH * stretches.MOST:
         return False
 
     def misfit(phases: Array) -> list[Array]:

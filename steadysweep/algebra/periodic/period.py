@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Protocol
-
 import numpy as np
 
 from steadysweep.algebra.nodes import Function, Jumps, Node
 from steadysweep.algebra.periodic import stretches
-from steadysweep.algebra.periodic.features import Features, waves_in
+from steadysweep.algebra.periodic.features import AtPhases, Features
+from steadysweep.algebra.periodic.waves import waves_in
 from steadysweep.arrays import EPS, Array
 from steadysweep.numerics.estimate import Estimate
 
@@ -20,37 +18,36 @@ _BLOCK = 500_000  # values held at once
 # Two Gauss rules, whose difference bounds the error of the finer one.
 _COARSE, _FINE = (np.polynomial.legendre.leggauss(count) for count in (15, 22))
 _TURN = 12.0  # radians of a wave that the coarse rule sums to rounding
+_GRIDS_TRIED = 4  # a function that has not converged on so many is summed between its features
+_SUM_ROUNDING = 4 * EPS  # of the sum of the absolute values
+_GRIDS_AGREE = 4 * _SUM_ROUNDING  # twice what the rounding of both sums explains
 _MOST_HALVINGS = 45  # which bring a stretch down to the spacing of doubles
 
 
-class AtPhases(Protocol):
-    def __call__(
-        self, phase: Array, held: Mapping[Node, Estimate] | None = None
-    ) -> Callable[[Node], Estimate]:
-        """Evaluates nodes at the phases, taking the values of those in `held` as given."""
-
-
 def grid(count: int) -> Array:
+    """Evenly spaced phases with an offset that depends on the count: shape (count, 1, 1)."""
     return (2 * np.pi * (np.arange(count) + count**0.5 % 1) / count)[:, None, None]
 
 
 def mean(body: Node, at_phases: AtPhases, features: Features) -> tuple[Estimate, Array]:
-    """The mean over a period, and that of the absolute value.
+    """The mean over a period, and that of the absolute value, each of shape (rows, columns).
 
-    The trapezoidal rule is exact for a polynomial in waves, and converges exponentially on any
-    smooth function once it resolves every feature. The rest is summed between the features.
+    The trapezoidal rule is exact for a polynomial in waves, and converges exponentially on an
+    analytic function once it resolves every feature (Trefethen and Weideman, SIAM Review 56, 385,
+    2014). Any other function is summed between its features.
     """
     waves = waves_in(body)
     if waves.polynomial and waves.degree <= _HIGHEST_DEGREE:
         return _trapezoid(body, at_phases, int(waves.degree) + 2, 1)
     if not (features.zeros or features.lost.any()):
+        # More samples than the highest harmonic, and two in the narrowest stretch.
         needed, earlier = max(waves.degree, 4 * np.pi / features.narrowest), None
-        for count in [size for size in _GRID_SIZES if size > needed][:4]:
+        for count in [size for size in _GRID_SIZES if size > needed][:_GRIDS_TRIED]:
             points = 1 if earlier is None else np.size(earlier.value)
             found, size = _trapezoid(body, at_phases, count, points)
             if earlier is not None:
                 change = abs(found.value - earlier.value)
-                if not np.any(change > np.maximum(16 * EPS * size, found.error)):
+                if not np.any(change > np.maximum(_GRIDS_AGREE * size, found.error)):
                     return found.widened(change), size
             earlier = found
     found, size = _between_cuts(body, at_phases, features.cuts, waves.degree)
@@ -64,19 +61,22 @@ def mean(body: Node, at_phases: AtPhases, features: Features) -> tuple[Estimate,
 
 
 def _trapezoid(body: Node, at_phases: AtPhases, count: int, points: int) -> tuple[Estimate, Array]:
+    """As `mean`, on one grid of `count` phases. `points` is how many the sweep has, if known."""
     totals = []
     for phases in np.array_split(grid(count), min(count, 1 + count * points // _BLOCK)):
         samples = at_phases(phases)(body)
         total = samples.map(lambda part: part.sum(axis=-3))
         totals.append((total.value, total.error, total.roundoff, abs(samples.value).sum(axis=-3)))
     value, error, roundoff, size = (sum(part) / count for part in zip(*totals, strict=True))
-    return Estimate(value, error + 4 * EPS * size, roundoff + 4 * EPS * size), np.asarray(size)
+    return Estimate(
+        value, error + _SUM_ROUNDING * size, roundoff + _SUM_ROUNDING * size
+    ), np.asarray(size)
 
 
 def _between_cuts(
     body: Node, at_phases: AtPhases, cuts: Array, degree: float
 ) -> tuple[Estimate, Array]:
-    """Gauss rules on each stretch, which is halved until they agree."""
+    """As `mean`, by two Gauss rules on each stretch, which is halved until they agree."""
     nodes = np.concatenate([_COARSE[0], _FINE[0]])[:, None, None, None]
     first = len(_COARSE[0])
 
@@ -97,7 +97,7 @@ def _between_cuts(
         coarse, value, error, roundoff, size = stretches.in_blocks(
             rules, low, high, cost=len(nodes)
         )
-        change, rounding = abs(value - coarse), 4 * EPS * size
+        change, rounding = abs(value - coarse), _SUM_ROUNDING * size
         unresolved = (high - low) * degree > 2 * _TURN  # two rules might then agree by chance
         slack = error + rounding + EPS * (totals[3] + size.sum(axis=0))
         open_ = stretches.shared_if_cheap((change > slack) | unresolved, low)
@@ -135,6 +135,7 @@ def jumps(node: Jumps, at_phases: AtPhases, features: Features) -> Estimate:
     counted = np.isfinite(ends[0]) & ~((ends[1] >= 2 * np.pi) & (ends[0][:1] <= 0))
     doubt = abs(last.value - first.value)
     # Where the switch only touches zero, a gate is about to open, and that has no derivative.
+    # Its sign is taken two lengths of the stretch away, on either side.
     before, after = (at_phases(stretches.filled(3 * a - 2 * b)) for a, b in (ends, ends[::-1]))
     touches = before(node.switch).value * after(node.switch).value > 0
     value = np.where(touches & (first.value != 0), np.nan, (first.value + last.value) / 2)

@@ -1,7 +1,8 @@
-"""Lists of stretches of the phase, of which each point of a sweep may have its own.
+"""Lists of stretches (intervals) of the phase, of which each point of a sweep may have its own.
 
-A list is a pair of arrays of shape (stretches, rows, columns). Rows and columns have length one
-where all points share the list, and NaN fills it up at points that have fewer stretches.
+A list is the arrays `low` and `high` of its ends, of shape (stretches, rows, columns). Rows and
+columns have length one where all points share the list. Points that have fewer stretches than
+others are padded with NaN.
 """
 
 from __future__ import annotations
@@ -13,13 +14,16 @@ import numpy as np
 
 from steadysweep.arrays import Array
 
+OFF_GRID = 0.381966  # the golden section, which is near no simple fraction, of 1 or of pi
 MOST = 20_000  # stretches that one point may have open at once
 _MOST_IN_ALL = 20_000_000  # over all points, which keeps a list within a few hundred MB
 _BLOCK = 100_000  # values of one node that are held at once
+_FIRST_BLOCK = 8  # values at each point, before it is known how many points there are
 _FEW = 32  # so few stretches cost less when all points share them, as waves are then shared too
 
 
 def even(count: int, end: float = 2 * np.pi) -> tuple[Array, Array]:
+    """`count` equal stretches from 0 to `end`, which all points share."""
     cuts = np.linspace(0, end, count + 1)[:, None, None]
     return cuts[:-1], cuts[1:]
 
@@ -32,6 +36,7 @@ def split(wanted: Array, low: Array, high: Array, parts: int) -> tuple[Array, Ar
 
 
 def too_many(low: Array) -> bool:
+    """Whether the list is past the limits, so that no more may be split."""
     return len(low) > MOST or low.size > _MOST_IN_ALL
 
 
@@ -50,19 +55,20 @@ def shared_if_cheap(wanted: Array, low: Array) -> Array:
 
 
 def joined(lists: Sequence[Array]) -> Array:
+    """The lists one after another, broadcast to the same points."""
     shape = np.broadcast_shapes(*(each.shape[1:] for each in lists))
     return np.concatenate([np.broadcast_to(each, (len(each), *shape)) for each in lists])
 
 
 def in_order(lists: Sequence[Array]) -> Array:
-    """The phases of several lists in one, rising, with the filling last."""
+    """The phases of several lists in one, rising, with the padding last."""
     phases = np.sort(joined(lists), axis=0)
     return phases[: np.isfinite(phases).sum(axis=0).max()]
 
 
 def filled(phases: Array) -> Array:
-    """The phases with an ordinary one in place of the filling, so that they can be evaluated."""
-    return np.where(np.isnan(phases), 0.381966, phases)
+    """The phases with an ordinary one in place of the padding, so that they can be evaluated."""
+    return np.where(np.isnan(phases), OFF_GRID, phases)
 
 
 def in_blocks(work: Callable[..., Sequence[Any]], *lists: Array, cost: int = 1) -> list[Array]:
@@ -70,7 +76,7 @@ def in_blocks(work: Callable[..., Sequence[Any]], *lists: Array, cost: int = 1) 
 
     The first block is short, as only its answer shows how many points there are.
     """
-    found, start, step = [], 0, max(1, 8 // cost)
+    found, start, step = [], 0, max(1, _FIRST_BLOCK // cost)
     while start < len(lists[0]):
         block = [each[start : start + step] for each in lists]
         found.append(np.broadcast_arrays(*work(*block), block[0])[:-1])

@@ -1,1 +1,1 @@
-"""The Hilbert space: its kinds of site, and operators on it as matrices."""
+"""The Hilbert space, and operators on it as matrices. The kinds of space are in `spaces/`."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import zipfile
+from collections.abc import Callable
 from typing import IO, Any
 
 import numpy as np
@@ -15,10 +16,13 @@ from steadysweep.errors import InputError, Position
 from steadysweep.model.hilbert.matrix_market import Malformed, read_matrix_market
 from steadysweep.model.hilbert.operators import Matrix, as_matrix
 
+_MOST_UNPACKED = 2 * MAX_FILE_BYTES  # a sparse matrix stores its indices beside its values
 _REMEDY = "Save it with numpy.save, scipy.sparse.save_npz or scipy.io.mmwrite, as plain numbers."
 
 
 def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
+    """The matrix in the file, whose shape must be (size, size). `name` and `at` are for errors."""
+
     def require_shape(shape: tuple[int, ...]) -> None:
         if tuple(shape) != (size, size):
             found = " x ".join(map(str, shape)) or "a single number"
@@ -40,14 +44,14 @@ def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
         raise InputError(f"cannot read a matrix from '{name}': {error}", at, remedy) from None
 
 
-def _parse(name: str, data: bytes, require_shape: Any) -> Any:
-    """Sizes are checked from the headers, before anything is allocated."""
+def _parse(name: str, data: bytes, require_shape: Callable[[tuple[int, ...]], None]) -> Any:
+    """The dense or sparse array. Its size is checked before anything is allocated."""
     if data.startswith(b"\x93NUMPY"):
         require_shape(_declared_shape(io.BytesIO(data), len(data)))
         return np.load(io.BytesIO(data), allow_pickle=False)
     if data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 2 * MAX_FILE_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
                 raise ValueError("it unpacks to more than the limit")
             for member in archive.infolist():
                 if member.filename.endswith(".npy"):

@@ -37,6 +37,7 @@ _RESPELLED = bytes.maketrans(b"#!DdQq", b"%%eeee")
 _BARE_EXPONENT = re.compile(rb"(\.\d*)([+-]\d{2,4})(?![^\s%])")
 _CLOSING_SEPARATOR = re.compile(rb"[,;]+(?=[ \t]*(?:%|$))", re.MULTILINE)
 _NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_BANNER_WITHIN = 1000  # bytes: room for blank lines before it, at four bytes a character
 _BLOCK_BYTES = 2**18  # read at a time, so that only a block with a fault is searched line by line
 
 
@@ -94,7 +95,7 @@ def _plain(data: bytes, name: str) -> bytes:
     if data.isascii() and b"\0" not in data:
         data = data.rstrip(b"\x1a")  # DOS ends a file with Ctrl-Z
         return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
-    if b"matrixmarket" not in data[:1000].replace(b"\0", b"").lower():
+    if b"matrixmarket" not in data[:_BANNER_WITHIN].replace(b"\0", b"").lower():
         return b""  # it may be no text at all
     return plain_signs(tidy(decode(data, name))).encode()
 
@@ -111,6 +112,7 @@ def _shown(words: list[bytes]) -> str:
 
 
 def _split(text: bytes) -> _File:
+    """The checked header of the file, and the text that follows it."""
     if not (banner := _BANNER.match(text)):
         raise ValueError("it is not a .npy, .npz or Matrix Market file")
     kind, layout, field, symmetry = (banner[1].decode().lower().split() + [""] * 4)[:4]
@@ -236,6 +238,7 @@ def _places(file: _File, count: int) -> tuple[Array, Array]:
 
 
 def _values(file: _File, numbers: Array) -> Array:
+    """The entries' values, shape (entries,), from their columns of the table."""
     if file.field == "pattern":
         return np.ones(len(numbers))
     if file.field == "complex":

@@ -19,17 +19,25 @@ from steadysweep.errors import InputError
 # A NumPy array up to DENSE_UP_TO rows, where SciPy's overhead would dominate; CSR above.
 Matrix: TypeAlias = Any
 DENSE_UP_TO = 40
-MAX_TERMS = 5_000
-_MAX_PRODUCT_STEPS = 2e9
+MAX_TERMS = 5_000  # of one product of operators: each costs a product of matrices
+_MAX_PRODUCT_STEPS = 2e9  # multiplications in one product of matrices: some seconds
+_DENSE_SPEEDUP = 50  # a multiplication costs about this much less in BLAS than in a sparse product
+_BYTES_A_DENSE_ENTRY = 100  # in a dense product: three complex matrices, and the result as CSR
+# An entry of A - A^dagger is rounding below this share of that entry of A, plus a few roundings
+# of the largest entry. The share allows for some hundreds of operations.
+_HERMITIAN_WITHIN = 1e-13
+_ROUNDINGS_OF_LARGEST = 16
 
 
 def as_matrix(values: Any) -> Matrix:
+    """A dense or sparse square array as a complex `Matrix`."""
     if values.shape[0] > DENSE_UP_TO:
         return sparse.csr_array(values, dtype=complex)
     return np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=complex)
 
 
 def from_entries(rows: Array, columns: Array, values: Array, size: int) -> Matrix:
+    """The `Matrix` of shape (size, size) with these entries, no two of them in one place."""
     if size > DENSE_UP_TO:
         return sparse.csr_array((values, (rows, columns)), (size, size), dtype=complex)
     matrix = np.zeros((size, size), complex)
@@ -62,8 +70,8 @@ def adjoint(matrix: Matrix) -> Matrix:
 def hermitian_parts(matrix: Matrix) -> tuple[Matrix | None, Matrix | None]:
     """Hermitian A and B with matrix = A + iB; None for one that is only rounding."""
     flipped, size = adjoint(matrix), abs(matrix)
-    slack = 1e-13 * (size + size.T)
-    floor = 16 * EPS * size.max()
+    slack = _HERMITIAN_WITHIN * (size + size.T)
+    floor = _ROUNDINGS_OF_LARGEST * EPS * size.max()
     halves = (matrix + flipped) / 2, (matrix - flipped) / 2j
     first, second = (half if (abs(half) - slack).max() > floor else None for half in halves)
     return first, second
@@ -71,17 +79,23 @@ def hermitian_parts(matrix: Matrix) -> tuple[Matrix | None, Matrix | None]:
 
 @dataclass(frozen=True)
 class Operator:
-    """The sum of coefficient * matrix. No coefficient is a sum; ONE has the constant part."""
+    """An operator that may depend on parameters: the sum of coefficient * matrix.
+
+    `Delta * n + 2 * x` has the terms {Delta: n, ONE: 2 x}. No coefficient is a sum, and numbers go
+    into the matrices, so that like terms share one. Each matrix has shape (size, size).
+    """
 
     terms: Mapping[Node, Matrix]
     size: int
 
     @classmethod
     def fixed(cls, matrix: Matrix) -> Operator:
+        """The operator that is this matrix, whatever the parameters."""
         return cls({ONE: matrix}, matrix.shape[0])
 
     @classmethod
     def sum_of(cls, weighted: Iterable[tuple[Node, Matrix]], size: int) -> Operator:
+        """The sum of coefficient * matrix over any pairs, with like terms collected."""
         terms: dict[Node, Matrix] = {}
         for coefficient, matrix in weighted:
             for node, number in terms_of(coefficient):
@@ -110,6 +124,7 @@ class Operator:
         )
 
     def power(self, exponent: int) -> Operator:
+        """The operator to a power of zero or more, by repeated squaring."""
         if exponent <= 1:
             return self if exponent else Operator.fixed(identity(self.size))
         half = self.power(exponent // 2)
@@ -131,12 +146,13 @@ class Operator:
 
 
 def _times(left: Matrix, right: Matrix) -> Matrix:
+    """The matrix product. Sparse matrices that are nearly full are multiplied as dense ones."""
     if isinstance(left, np.ndarray):
         return left @ right
     size = left.shape[0]
-    if (steps := left.nnz * right.nnz / size) < size**3 / 50:
+    if (steps := left.nnz * right.nnz / size) < size**3 / _DENSE_SPEEDUP:
         return left @ right
-    if steps > _MAX_PRODUCT_STEPS or 100 * size**2 > memory.budget():
+    if steps > _MAX_PRODUCT_STEPS or _BYTES_A_DENSE_ENTRY * size**2 > memory.budget():
         raise InputError(
             f"this product of full matrices of dimension {size:,} is past the limit",
             remedy="Use a lower power or smaller spaces.",

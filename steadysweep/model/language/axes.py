@@ -12,6 +12,8 @@ from steadysweep.model.language.scope import Scope
 
 
 def sweep_axes(config: Config) -> dict[str, Array]:
+    """The values of each swept parameter, shape (points,), in the order of the file."""
+    # All the counts come first, so that a sweep past the limit allocates nothing.
     scope, counts, total = Scope(config, config.sweep), {}, 1
     for name, axis in config.sweep.items():
         counts[name] = (
@@ -40,6 +42,7 @@ def sweep_axes(config: Config) -> dict[str, Array]:
 
 
 def _spaced(axis: Range, start: float, stop: float, count: int) -> Array:
+    """`count` values from start to stop, evenly spaced on a linear or a log scale."""
     if not np.isfinite(stop - start):
         raise InputError("this range is too wide for double precision", axis.at)
     if axis.log:

@@ -1,4 +1,4 @@
-"""Reads a config's `hamiltonian` and `lindblad` into a Generator."""
+"""Reads a config's `hamiltonian`, `lindblad` and `initial`."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _HERMITIAN_REMEDY = "End each coupling with `+ h.c.`, and look for a missing fac
 
 
 def build_generator(scope: OperatorScope) -> Generator:
+    """The Lindbladian of the scope's config, with the guards on its coefficients."""
     generator = Generator(scope.hilbert.size)
     _add_hamiltonian(generator, scope)
     for jump in scope.config.lindblad:
@@ -47,6 +48,7 @@ def coefficients_with(
 
 
 def _add_hamiltonian(generator: Generator, scope: OperatorScope) -> None:
+    """Adds -i [H, rho] for the Hermitian part of H, and guards that the rest is zero."""
     items = [(scope.operator(item), item.at) for item in scope.config.hamiltonian]
     remainders = []
     for item, at in items:
@@ -68,6 +70,7 @@ def _add_hamiltonian(generator: Generator, scope: OperatorScope) -> None:
     at = next(
         (at for item, at in remainders if item.hermitian_parts()[1].keys() & left), remainders[0][1]
     )
+    # One guard for each distinct element of what is left, as a sum over the coefficients.
     flat = np.array([dense(matrix).ravel() for matrix in left.values()])
     for column in np.unique(flat[:, flat.any(axis=0)], axis=1).T:
         total = build.combine(*((c, complex(w)) for c, w in zip(left, column, strict=True)))
@@ -75,6 +78,7 @@ def _add_hamiltonian(generator: Generator, scope: OperatorScope) -> None:
 
 
 def _add_jump(generator: Generator, scope: OperatorScope, given: records.Jump) -> None:
+    """Adds the dissipator of one jump, and guards that its rate is not negative."""
     operator = scope.value(given.operator)
     if not isinstance(operator, Operator):
         if build.is_zero(operator):
@@ -101,6 +105,7 @@ def _add_jump(generator: Generator, scope: OperatorScope, given: records.Jump) -
 
 
 def read_initial_state(scope: OperatorScope) -> Array | None:
+    """The unknowns of the initial state with trace one, shape (d^2,); None if there is none."""
     given = scope.config.initial
     if given is None:
         return None

@@ -12,7 +12,7 @@ from steadysweep.config.expr import syntax
 from steadysweep.errors import InputError
 from steadysweep.model.language.operator_scope import OperatorScope
 from steadysweep.model.language.state_scope import StateScope
-from steadysweep.model.language.time_keeper import TimeKeeper
+from steadysweep.model.language.time_dependence import TimeDependence
 from steadysweep.model.lindblad.catalogue import Catalogue
 from steadysweep.model.lindblad.generator import Jump
 from steadysweep.numerics.taylor import Order
@@ -29,7 +29,7 @@ class ObservableFunction:
 
 @dataclass(frozen=True)
 class TaylorPolynomial:
-    """One that an observable holds, kept to judge its radius of convergence."""
+    """The expansion of `body` in `variable`, kept to judge its radius of convergence."""
 
     body: Node
     variable: str
@@ -37,6 +37,8 @@ class TaylorPolynomial:
 
 
 class ObservableScope(StateScope):
+    """The scope that an `ObservableFunction` is given, to turn its call into a Node."""
+
     def __init__(
         self,
         earlier: OperatorScope,
@@ -53,10 +55,10 @@ class ObservableScope(StateScope):
         self.jumps, self.axes = jumps, axes
         self.series: list[TaylorPolynomial] = []
         self.origins: dict[Node, tuple[Node, Order]] = {}  # what each derivative was taken of
-        self.time = TimeKeeper(order, self.origins)
+        self.time = TimeDependence(order, self.origins)
 
     def reported(self, name: str) -> Node:
-        """The value that goes into the result: one that still depends on time gives its mean."""
+        """The observable as it goes into the result: its mean over a period, if it has one."""
         at = self.config.observables[name].at
         return self.time.mean(self.observable(name, at), at)
 

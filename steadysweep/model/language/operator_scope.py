@@ -53,6 +53,7 @@ class OperatorScope(Scope):
         return frequency
 
     def operator(self, expression: syntax.Expression) -> Operator:
+        """The expression as an Operator. A number stands for that multiple of the identity."""
         return self._as_operator(self.value(expression))
 
     def _as_operator(self, value: Any) -> Operator:
@@ -71,6 +72,7 @@ class OperatorScope(Scope):
             )
 
     def named(self, name: str, at: Position) -> Any:
+        """As in `Scope`, with the named operators and the time t = phase / frequency."""
         if self.is_counter(name) or not self.hilbert.sites:
             return super().named(name, at)
         if name == "t" and self.frequency is not None:

@@ -33,6 +33,8 @@ CONSTANTS = {
     "mu_B": 9.2740100657e-24,
     "epsilon_0": 8.8541878188e-12,
 }
+_WHOLE_WITHIN = 1e-9  # a count may be computed, as 0.3 / 0.1 is, and miss by its rounding
+_LARGEST_BOUND = 10**15  # of a range: a double holds every whole number up to here
 
 
 def member(name: str) -> str:
@@ -41,6 +43,7 @@ def member(name: str) -> str:
 
 
 def shown(variable: str) -> str:
+    """The name of the parameter that a variable stands for, as the user wrote it."""
     return variable.removeprefix("<member ").removesuffix(">")
 
 
@@ -50,10 +53,13 @@ def located(error: InputError, at: Position) -> InputError:
 
 
 class Scope:
-    """Parameters become numbers, except those that vary.
+    """Works out scalar expressions as Nodes, in which a parameter is a number unless it varies.
 
-    A `swept` one is a variable. A `shifted` one is its own expression plus a variable that is
-    zero, so that it can be differentiated. An `averaged` one is its member's variable.
+    There are three ways to vary:
+
+    - A `swept` parameter is a variable of its own name.
+    - A `shifted` one is its value plus a variable that is zero, so that it can be differentiated.
+    - An `averaged` one is the variable `member(name)`: its value in one member of the ensemble.
     """
 
     functions: tuple[str, ...] = FUNCTIONS
@@ -79,10 +85,11 @@ class Scope:
         self._depth = 0  # of the expression that is being worked out, within its outermost one
 
     def value(self, expression: syntax.Expression) -> Any:
+        """The expression's Node, or its Operator in a scope that has those."""
         self._depth += 1
         try:
             with np.errstate(all="ignore"):
-                found = self._lower(expression)
+                found = self._evaluate(expression)
         except InputError as error:
             raise located(error, expression.at) from None
         finally:
@@ -102,18 +109,21 @@ class Scope:
             )
 
     def scalar(self, expression: syntax.Expression) -> Node:
+        """The Node of an expression that must not be an operator."""
         found = self.value(expression)
         if not isinstance(found, Node):
             raise InputError("a number is needed here, not an operator", expression.at)
         return found
 
     def real(self, expression: syntax.Expression, what: str) -> Node:
+        """The Node of an expression that must be real. `what` names it in the error."""
         found = self.scalar(expression)
         if not build.is_zero(apply("im", found)):
             raise InputError(f"{what} must be real", expression.at, "Use re(..) or abs(..).")
         return apply("re", found)
 
     def number(self, expression: syntax.Expression, what: str) -> float:
+        """The value of an expression that must be real, and the same at every point."""
         found = self.real(expression, what)
         self.require_finite(found, expression.at)
         if isinstance(found, Const):
@@ -121,13 +131,9 @@ class Scope:
         if not found.free:
             raise InputError(f"{what} must be a plain number", expression.at)
         name = min(found.free)
-        verb = (
-            "differentiated"
-            if name in self.shifted
-            else "swept"
-            if name in self.swept
-            else "varied"
-        )
+        verb = "swept" if name in self.swept else "varied"
+        if name in self.shifted:
+            verb = "differentiated"
         raise InputError(
             f"{what} depends on '{shown(name)}', which therefore cannot be {verb}",
             expression.at,
@@ -135,8 +141,9 @@ class Scope:
         )
 
     def whole(self, expression: syntax.Expression, what: str, least: float, most: float) -> int:
+        """The value of an expression that must be a whole number from `least` to `most`."""
         value = self.number(expression, what)
-        if abs(value - round(value)) > 1e-9 or round(value) < least:
+        if abs(value - round(value)) > _WHOLE_WITHIN or round(value) < least:
             floor = f" of at least {least:,}" if least > -math.inf else ""
             raise InputError(f"{what} must be a whole number{floor}, not {value:g}", expression.at)
         if value > most:
@@ -148,7 +155,8 @@ class Scope:
     def steps(self, loop: syntax.Loop) -> Iterator[None]:
         """Runs the caller's loop body once for each value of the loop's variable."""
         bounds = [
-            self.whole(bound, "a bound of range()", -math.inf, 10**15) for bound in loop.bounds
+            self.whole(bound, "a bound of range()", -math.inf, _LARGEST_BOUND)
+            for bound in loop.bounds
         ]
         if bounds[2:] == [0]:
             raise InputError("the step of range() cannot be zero", loop.at)
@@ -203,9 +211,11 @@ class Scope:
         return name in self.swept or name in self.config.parameters or name in self.averaged
 
     def is_counter(self, name: str) -> bool:
+        """Whether it is the variable of a loop that is running, which hides any other meaning."""
         return name in self._counters
 
     def named(self, name: str, at: Position) -> Any:
+        """The value of a name: a loop variable, else a parameter, else a constant."""
         if name in self._counters:
             return build.const(self._counters[name])
         if self.is_parameter(name):
@@ -245,7 +255,7 @@ class Scope:
             or "Define it under `parameters` or `operators`."
         )
 
-    def _lower(self, node: syntax.Expression) -> Any:
+    def _evaluate(self, node: syntax.Expression) -> Any:
         match node:
             case syntax.Number():
                 return build.const(node.value)
@@ -266,10 +276,14 @@ class Scope:
                 return self.call(node)
         return self.quantum(node)
 
+    # The operations, which the scopes with operators extend.
+
     def total(self, terms: list[tuple[Any, float]]) -> Any:
+        """The sum of sign * value, over pairs (value, sign)."""
         return build.combine(*terms)
 
     def product(self, factors: list[tuple[Any, int]]) -> Any:
+        """The product of value ** power, over pairs (value, power) with powers of 1 or -1."""
         return build.product(*factors)
 
     def raised(self, base: Any, exponent: syntax.Expression) -> Any:
@@ -279,6 +293,7 @@ class Scope:
         return conjugate(value)
 
     def call(self, node: syntax.Call) -> Any:
+        """The value of a call, such as sqrt(x)."""
         if node.function in FUNCTIONS:
             return self.function(node.function, self.value(*arguments(node, "x")), node.at)
         remedy = did_you_mean(node.function, self.functions, "function")
@@ -291,6 +306,7 @@ class Scope:
         )
 
     def function(self, name: str, argument: Any, at: Position) -> Any:
+        """One of FUNCTIONS, applied to a value."""
         if (
             name == "sqrt"
             and isinstance(argument, Const)
@@ -304,6 +320,7 @@ class Scope:
         return apply(name, argument)
 
     def quantum(self, node: syntax.Expression) -> Any:
+        """The value of what only a Hilbert space gives a meaning: |g><e|, rho(g, e) or q[0]."""
         raise InputError(
             "only numbers and parameters can be used here",
             node.at,
@@ -312,6 +329,7 @@ class Scope:
 
 
 def arguments(call: syntax.Call, *names: str, optional: int = 0) -> tuple[syntax.Expression, ...]:
+    """A call's arguments, one for each of `names`, but for the last `optional` ones."""
     if not len(names) - optional <= len(call.arguments) <= len(names):
         cause = f"{call.function}() was given {len(call.arguments)} argument(s)"
         raise InputError(cause, call.at, f"Write {call.function}({', '.join(names)}).")

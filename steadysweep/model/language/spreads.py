@@ -1,4 +1,4 @@
-"""Reads each `distribution` entry as center + scale * (a standard law)."""
+"""Reads each `distribution` entry as a `Spread`: center + scale * xi, with a standard law of xi."""
 
 from __future__ import annotations
 
@@ -49,15 +49,8 @@ def spreads_from(
         at = given.fields[key].at
         guards.append(Guard(node, "finite", f"'{key}' is not finite", at, "Narrow the sweep."))
         if key in ("sigma", "hwhm", "scale"):
-            guards.append(
-                Guard(
-                    node,
-                    "not negative",
-                    f"the width '{key}' is negative",
-                    at,
-                    "Make it zero or more.",
-                )
-            )
+            cause = f"the width '{key}' is negative"
+            guards.append(Guard(node, "not negative", cause, at, "Make it zero or more."))
 
     def spread(
         law: Callable[..., distributions.Law], center: Node, scale: Node, *shapes: Node
@@ -71,21 +64,13 @@ def spreads_from(
     if kind == "uniform":
         half = build.scale(0.5, build.subtract(fields["to"], fields["from"]))
         guards.append(Guard(half, "not negative", "'from' is above 'to'", given.at, "Swap them."))
-        return [
-            spread(
-                distributions.UnitUniform,
-                build.scale(0.5, build.add(fields["to"], fields["from"])),
-                half,
-            )
-        ], guards
+        center = build.scale(0.5, build.add(fields["to"], fields["from"]))
+        return [spread(distributions.UnitUniform, center, half)], guards
     if kind not in _OWN_KINDS:
         shapes = [fields[key] for key in _shape_names(given)]
-        center, width_node = fields.get("loc", build.ZERO), fields.get("scale", build.ONE)
-        return [
-            spread(
-                lambda *values: distributions.ScipyLaw(kind, values), center, width_node, *shapes
-            )
-        ], guards
+        center, scale = fields.get("loc", build.ZERO), fields.get("scale", build.ONE)
+        made = spread(lambda *values: distributions.ScipyLaw(kind, values), center, scale, *shapes)
+        return [made], guards
     center = build.ZERO if kind == "exponential" else fields.get("center") or own_value()
     if kind != "voigt":
         return [spread(_STANDARD[kind], center, fields[_WIDTHS[kind]])], guards
@@ -94,7 +79,8 @@ def spreads_from(
         whole = build.add(sigma, hwhm)
         share = build.ONE if build.is_zero(whole) else build.divide(sigma, whole)
         return [spread(distributions.VoigtShape, center, whole, share)], guards
-    # Widths that vary change the shape. As a Gaussian about a Lorentzian centre it has none.
+    # Widths that vary would change the Voigt shape from point to point. A Gaussian about a centre
+    # that is itself Lorentzian is the same law, made of two whose shapes are fixed.
     outer = Spread(
         member(f"{name}'s centre"), kind, _checked(distributions.Cauchy, given), center, hwhm, ()
     )
@@ -102,6 +88,7 @@ def spreads_from(
 
 
 def _own_value(scope: Scope, name: str, given: Distribution) -> Node:
+    """The parameter's value without its distribution, which is the default centre."""
     if not scope.is_parameter(name):
         raise InputError(
             f"'{name}' has no value to centre its distribution on",
@@ -119,6 +106,8 @@ def _own_value(scope: Scope, name: str, given: Distribution) -> Node:
 def _checked(
     law: Callable[..., distributions.Law], given: Distribution
 ) -> Callable[..., distributions.Law]:
+    """The maker of a law, with its results cached and its errors placed in the config."""
+
     @cache
     def make(*shapes: float) -> distributions.Law:
         try:
@@ -130,6 +119,7 @@ def _checked(
 
 
 def _measured(given: Distribution) -> tuple[Callable[[], distributions.Law], float, float]:
+    """The law of a table or of samples, scaled into [-1, 1], with its centre and its scale."""
     values, *density = map(np.array, given.columns)
     middle = float(
         np.average(values, weights=density[0])
@@ -137,18 +127,12 @@ def _measured(given: Distribution) -> tuple[Callable[[], distributions.Law], flo
         else np.median(values)
     )
     width = float(abs(values - middle).max()) or 1.0
-    return (
-        partial(
-            distributions.Tabulated if density else distributions.Sampled,
-            (values - middle) / width,
-            *density,
-        ),
-        middle,
-        width,
-    )
+    law = distributions.Tabulated if density else distributions.Sampled
+    return partial(law, (values - middle) / width, *density), middle, width
 
 
 def _shape_names(given: Distribution) -> tuple[str, ...]:
+    """The shape arguments of a law of scipy.stats, all of which the config must give."""
     shapes = distributions.scipy_shape_names(given.kind)
     if shapes is None:
         remedy = did_you_mean(given.kind, [*distributions.scipy_law_names(), *_OWN_KINDS])

@@ -1,4 +1,10 @@
-"""Gives the state its meaning in observables, for one system or for an ensemble."""
+"""Gives the state its meaning in observables, for one system or for an ensemble.
+
+An ensemble has a member for each value of the averaged parameters, such as the atoms of each
+velocity. An observable reads the ensemble's mean state: expect(A)^2 is the square of a mean. Only
+one that names an averaged parameter, such as v * expect(A), is worked out for each member and
+averaged afterwards. It must be linear in the state, so that both orders mean the same.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +33,7 @@ from steadysweep.model.lindblad.catalogue import Catalogue
 
 
 class StateScope(OperatorScope):
-    """Lowers expressions that read the state."""
+    """A scope in which expressions may read the steady state."""
 
     def __init__(
         self, earlier: OperatorScope, catalogue: Catalogue, spreads: Sequence[Spread]
@@ -35,23 +41,24 @@ class StateScope(OperatorScope):
         super().__init__(earlier.config, earlier.swept, earlier.shifted, earlier.averaged, earlier)
         self.catalogue, self.spreads = catalogue, spreads
         self.members = frozenset(spread.variable for spread in spreads)
-        self.per_member = False
+        self.per_member = False  # whether the average is put off until the expression is complete
 
     def averaged_over_members(self, node: Node) -> Node:
         return linear.ensembles(node, self.spreads)
 
     def of_state(self, node: Node) -> Node:
-        """The state is averaged first, unless the observable names an averaged parameter."""
+        """A node that is linear in the state, averaged unless one member's value is wanted."""
         return node if self.per_member else self.averaged_over_members(node)
 
     def expectation(self, value: Any) -> Node:
+        """Tr(value rho) of an Operator. A Node comes back as it is."""
         if not isinstance(value, Operator):
             return value
         pairs = self.catalogue.expectation(value)
         return build.add(*(build.multiply(weight, self.of_state(read)) for weight, read in pairs))
 
     def closed(self, expression: syntax.Expression) -> Node:
-        """An expression's value for the whole ensemble."""
+        """The expression's value for the whole ensemble, with no member's variable left in it."""
         outer, self.per_member = self.per_member, False
         try:
             node = self.expected(expression)
@@ -77,11 +84,12 @@ class StateScope(OperatorScope):
         return self.observable(name, at)
 
     def observable(self, name: str, at: Position) -> Node:
+        """The value of one of the config's observables, which may still depend on time."""
         key, expression = ("observable", name, self.per_member), self.config.observables[name]
         if key not in self.defined:
             with self.defining(name, at):
-                lower = self.expected if self.per_member else self.closed
-                self.defined[key] = lower(expression)
+                read = self.expected if self.per_member else self.closed
+                self.defined[key] = read(expression)
         return self.defined[key]
 
     def function(self, name: str, argument: Any, at: Position) -> Any:
@@ -95,6 +103,7 @@ class StateScope(OperatorScope):
         return super().quantum(node)
 
     def expected(self, expression: syntax.Expression) -> Node:
+        """The expression as a Node, in which an operator stands for its expectation value."""
         return self.expectation(self.value(expression))
 
     def is_swept_centre(self, name: str) -> bool:
@@ -129,7 +138,7 @@ class StateScope(OperatorScope):
 
 @lru_cache(maxsize=65536)
 def _degree(node: Node) -> float:
-    """How often the state of one member enters as a factor; infinite for any other dependence."""
+    """The node's degree as a polynomial in one member's state; infinite if it is none."""
     if not node.reads_state:
         return 0
     if isinstance(node, StateLeaf):

@@ -1,4 +1,8 @@
-"""Numbers the functionals and maps that observables refer to."""
+"""Numbers the operators and superoperators that observables refer to.
+
+An expression cannot hold a matrix, so it holds a number in this catalogue. An expectation value
+Tr(A rho) is a "functional": a row vector times the unknowns of the state.
+"""
 
 from __future__ import annotations
 
@@ -16,16 +20,20 @@ from steadysweep.model.lindblad.superoperators import Entries, multiplicities, t
 
 
 class Catalogue:
-    """Functional number k reads block k % blocks of the state with operator k // blocks."""
+    """Functional number k reads block k % blocks of the state with operator k // blocks.
+
+    `variables` are those that the state depends on. `sources` are superoperators of shape (d^2,
+    d^2), which a correlation function applies to the state.
+    """
 
     def __init__(self, equations: Equations, variables: frozenset[str]) -> None:
         self._equations, self.variables = equations, variables
         self._numbers: dict[bytes, int] = {}
-        self._vectors: list[tuple[Array, Array]] = []
+        self._vectors: list[tuple[Array, Array]] = []  # the places and values that are not zero
         self.sources: list[Sparse] = []
 
     def functional(self, hermitian: Matrix) -> tuple[int, float]:
-        """The number of a functional for the first block, and what to multiply it by."""
+        """A number and a factor, with Tr(hermitian x_b) = factor * functional (number + b)."""
         vector = to_unknowns(dense(hermitian)) * multiplicities(self._equations.dimension)
         where = np.flatnonzero(vector)
         # A power of two, so that scaling rounds nothing and A and -A are one functional.
@@ -39,11 +47,12 @@ class Catalogue:
         return self._numbers[key] * self._equations.blocks, float(factor)
 
     def source(self, entries: Entries) -> int:
+        """Adds a superoperator to `sources`, and gives its index there."""
         self.sources.append(entries.matrix(self._equations.dimension**2))
         return len(self.sources) - 1
 
     def expectation(self, operator: Operator) -> list[tuple[Node, Node]]:
-        """Tr(operator rho(t)), as pairs of a coefficient and a sum over the blocks."""
+        """Tr(operator rho(t)), as pairs of a coefficient and a factor that reads the state."""
         pairs = []
         for unit, terms in zip((1.0, 1j), operator.hermitian_parts(), strict=True):
             for coefficient, matrix in terms.items():
@@ -57,14 +66,14 @@ class Catalogue:
         return pairs
 
     def mean_of(self, operator: Operator) -> Node:
-        """Tr(operator rho(t)) of one system."""
+        """Tr(operator rho(t)) of one system, not averaged over an ensemble or a period."""
         return build.add(*(build.multiply(*pair) for pair in self.expectation(operator)))
 
     def _reads_anything(self, number: int) -> bool:
         return bool(self.matrix([number]).any())
 
     def whole(self, numbers: Sequence[int]) -> Array:
-        """The functionals as rows, over all the unknowns."""
+        """The functionals as rows over all the unknowns: shape (numbers, size)."""
         rows = np.zeros((len(numbers), self._equations.size))
         for row, number in zip(rows, numbers, strict=True):
             operator, block = divmod(number, self._equations.blocks)
@@ -73,7 +82,7 @@ class Catalogue:
         return rows
 
     def matrix(self, numbers: Sequence[int]) -> Array:
-        """The functionals as rows, over the unknowns that are solved for."""
+        """The functionals as rows over the unknowns that are solved for: shape (numbers, kept)."""
         return self.whole(numbers)[:, self._equations.kept]
 
     def groups(self, numbers: Sequence[int]) -> Array:

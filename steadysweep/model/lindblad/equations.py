@@ -1,4 +1,8 @@
-"""The steady state's equations: the Lindbladian with the trace in one row, cut into blocks."""
+"""The steady state's equations, L rho = 0 and Tr rho = 1, as one real linear system A x = b.
+
+L conserves the trace, so the equation of any one population follows from the others. The trace
+takes its row, which makes A invertible exactly where the steady state is unique.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,12 @@ _BLOCK_ENTRIES = 100_000  # made into matrices at a time, as that takes five cop
 
 @dataclass(frozen=True, eq=False)
 class ParametricSystem:
-    """A system, and the expression for the weight of each of its terms."""
+    """The linear system A(p) x = b as a function of the parameters p.
+
+    A(p) is the sum over k of coefficients[k](p) * A_k. The `System` holds the numbers alone: the
+    fixed matrices A_k and the vector b. It is all that the engines see, with the values of the
+    coefficients at some points as its weights.
+    """
 
     system: System
     coefficients: tuple[Node, ...]
@@ -34,22 +43,34 @@ class ParametricSystem:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    terms: Mapping[Node, Entries]  # without the trace; ONE is first
-    dimension: int
-    order: int | None  # of the Floquet expansion
-    start: Array | None  # the initial state's unknowns, in one block
-    drifts: list[tuple[Node, Matrix]]
+    """The Lindbladian of a model, with the layout of its unknowns and the systems to solve.
+
+    There are `size` real unknowns: `blocks` blocks of d^2, each a Hermitian matrix as
+    `superoperators` lays it out. A constant drive has one block, and a periodic one those of
+    `floquet`. A symmetry may cut some unknowns off from the trace, which leaves them zero. The
+    others are `kept`, and `main` is the system for them. A state is passed around as its kept
+    unknowns.
+    """
+
+    terms: Mapping[Node, Entries]  # L is the sum of coefficient * term; ONE is the first
+    dimension: int  # d
+    order: int | None  # the highest harmonic of the state; None if the drive is constant
+    start: Array | None  # the initial state's unknowns, shape (d^2,)
+    drifts: list[tuple[Node, Matrix]]  # as in `Generator`, for the preconditioner
 
     @property
     def blocks(self) -> int:
+        """One for the mean, and a cosine and a sine for each harmonic of the drive."""
         return 2 * (self.order or 0) + 1
 
     @property
     def size(self) -> int:
+        """The number of unknowns, kept or not."""
         return self.blocks * self.dimension**2
 
     @cached_property
     def populations(self) -> Array:
+        """Where the diagonal of rho lies within a block, shape (d,)."""
         return np.arange(self.dimension) * (self.dimension + 1)
 
     @cached_property
@@ -61,7 +82,10 @@ class Equations:
 
     @cached_property
     def trace_row(self) -> int:
-        """The slowest level gives up its equation: it is likely full, so no small value is lost."""
+        """The row of a block that holds the trace: that of the population with the least loss.
+
+        That level is likely to be full, so the small populations keep equations of their own.
+        """
         whole = Entries.joined(
             term.where(term.rows == term.columns) for term in self.terms.values()
         )
@@ -69,7 +93,7 @@ class Equations:
         return int(self.populations[np.argmin(loss)])
 
     def bordered(self, terms: Mapping[Node, Entries]) -> dict[Node, Entries]:
-        """With the trace of each block in place of one population's equation."""
+        """The terms with the trace of each block in place of its row `trace_row`."""
         n, d = self.dimension**2, self.dimension
         cleared = {
             node: term.where(term.rows % n != self.trace_row) for node, term in terms.items()
@@ -86,7 +110,10 @@ class Equations:
 
     @cached_property
     def whole_start(self) -> Array | None:
-        """The vector that an invariant is applied to, for its value at t = 0."""
+        """The initial state as a vector of shape (size,); None if there is none.
+
+        A conserved quantity times this vector is its value at t = 0, where every sine is zero.
+        """
         if self.start is None:
             return None
         at_zero = np.array([1.0] + [2.0, 0.0] * (self.order or 0))
@@ -94,7 +121,7 @@ class Equations:
 
     @cached_property
     def kept(self) -> Array:
-        """The unknowns connected to the trace or to the initial state. The rest are zero."""
+        """The indices of the unknowns that are connected to the trace or to the initial state."""
         labels = components(self._bordered, self.size)
         reached = [
             self.trace_row,
@@ -104,15 +131,20 @@ class Equations:
 
     @property
     def kept_start(self) -> Array | None:
+        """`whole_start` on the kept unknowns."""
         return None if self.whole_start is None else self.whole_start[self.kept]
 
     @cached_property
     def main(self) -> ParametricSystem:
+        """The system whose solution is the kept unknowns of the steady state."""
         return self._part(self.kept, (self.kept == self.trace_row) * 1.0)
 
     @cached_property
     def dropped(self) -> ParametricSystem | None:
-        """The other blocks, in which a second steady state may hide."""
+        """The system of the other unknowns, if there are any, with a random right-hand side.
+
+        It is solved only to see if it is singular, which would mean a second steady state.
+        """
         rest = np.setdiff1d(np.arange(self.size), self.kept)
         return self._part(rest, noise(len(rest))) if len(rest) else None
 
@@ -136,7 +168,11 @@ class Equations:
         return whole.reshape(*unknowns.shape[:-1], self.blocks, self.dimension**2)
 
     def matrices(self, unknowns: Array) -> Array:
-        """Density matrices as (..., row, col), or (..., harmonic, row, col) where periodic."""
+        """Density matrices from kept unknowns of shape (..., kept).
+
+        The shape is (..., d, d). Under a periodic drive it is (..., harmonic, d, d), with the
+        harmonics from -order to order.
+        """
         rows, step = unknowns.reshape(-1, unknowns.shape[-1]), max(1, _BLOCK_ENTRIES // self.size)
         each = (*([] if self.order is None else [self.blocks]), self.dimension, self.dimension)
         found = np.empty((len(rows), *each), complex)
@@ -150,7 +186,7 @@ class Equations:
         return to_matrices(whole, self.dimension)
 
     def unknowns(self, matrices: Array) -> Array:
-        """The inverse of `matrices`, for a list of them."""
+        """The inverse of `matrices`, for a stack of them: complex, of shape (stack, kept)."""
         flipped = matrices.mT
         whole = np.triu(matrices + flipped) / 2 + np.tril(flipped - matrices, -1) / 2j
         whole = whole.reshape(len(matrices), self.blocks, self.dimension**2)
@@ -160,7 +196,10 @@ class Equations:
 
 
 def components(terms: Mapping[Node, Entries], size: int) -> Array:
-    """A label for each unknown, the same for those that the terms connect."""
+    """For each unknown, the least one that the terms connect it to: shape (size,).
+
+    These label the connected components of the graph, found by hooking and pointer jumping.
+    """
     whole = Entries.joined(terms.values())
     labels = np.arange(size)
     while True:  # hook each tree under its least neighbour, then flatten; csgraph is slow to import
@@ -184,6 +223,7 @@ def restricted(terms: Mapping[Node, Entries], unknowns: Array, size: int) -> dic
 
 
 def parametric_system(terms: Mapping[Node, Entries], rhs: Array) -> ParametricSystem:
+    """The system (sum of coefficient * term) x = rhs. ONE must be the first coefficient."""
     values = Terms([term.matrix(len(rhs)) for term in terms.values()])
     sizes = Terms([term.matrix(len(rhs), term.sizes) for term in terms.values()])
     return ParametricSystem(System(values, sizes, rhs), tuple(terms))

@@ -1,6 +1,13 @@
 """Turns a periodic Lindbladian into a larger constant one.
 
-The unknowns come in blocks: rho(t) = x_0 + sum over m of x_(2m-1) cos(m w t) + x_(2m) sin(m w t).
+The steady state has the period of the drive. Its Fourier series is cut at a harmonic, the order,
+and each Hermitian matrix x in it is one "block" of the unknowns:
+
+    rho(t) = x_0 + sum over m = 1 .. order of x_(2m-1) cos(m w t) + x_(2m) sin(m w t)
+
+Then (L(t) - d/dt) rho = 0 is a constant linear system. This is Floquet's method, as Shirley used it
+for Hamiltonians (Phys. Rev. 138, B979, 1965). Matrices on the blocks have shape (2 order + 1, 2
+order + 1).
 """
 
 from __future__ import annotations
@@ -13,7 +20,7 @@ import numpy as np
 
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.nodes import PHASE, Fixed, Node, Var
-from steadysweep.algebra.periodic.features import waves_in
+from steadysweep.algebra.periodic.waves import waves_in
 from steadysweep.arrays import Array
 from steadysweep.errors import Position
 from steadysweep.model.lindblad.generator import Generator
@@ -39,37 +46,42 @@ def to_harmonics(order: int) -> Array:
 
 
 def turning(order: int) -> Array:
-    """The derivative in the phase w t, acting on the blocks."""
+    """The matrix on the blocks of the derivative in the phase w t."""
     turn = np.zeros((2 * order + 1, 2 * order + 1))
     m = np.arange(1, order + 1)
     turn[2 * m - 1, 2 * m], turn[2 * m, 2 * m - 1] = m, -m
     return turn
 
 
-def _multiplication(shares: Array, order: int) -> Array:
-    """Multiplying by the sum of share * block's function, cut to the order."""
-    rising = np.r_[shares[0], (shares[1::2] - 1j * shares[2::2]) / 2]
+def _multiplication(fourier: Array, order: int) -> Array:
+    """The matrix on the blocks that multiplies rho(t) by a real function of time.
+
+    `fourier` has the function's weight on each `block_function`, up to twice the order.
+    """
+    # On the harmonics e^(imwt) a product is a convolution, whose matrix is Toeplitz.
+    rising = np.r_[fourier[0], (fourier[1::2] - 1j * fourier[2::2]) / 2]
     steps = np.subtract.outer(*2 * [np.arange(2 * order + 1)])
     shift = np.where(steps < 0, rising[abs(steps)].conj(), rising[abs(steps)])
     change = to_harmonics(order)
-    back = change.conj().T / (abs(change) ** 2).sum(axis=0)[:, None]
+    back = change.conj().T / (abs(change) ** 2).sum(axis=0)[:, None]  # orthogonal columns
     return (back @ shift @ change).real
 
 
 def extend(
     terms: Mapping[Node, Entries], size: int, frequency: Node, order: int
 ) -> dict[Node, Entries]:
-    """The terms of L(t) - d/dt on the blocks, for terms with `size` rows."""
+    """The terms of L(t) - d/dt on all the blocks, from those of L(t) with `size` = d^2 rows."""
     extended: dict[Node, list[Entries]] = defaultdict(list, {build.ONE: []})
     for coefficient, matrix in terms.items():
-        shares: dict[Node, Array] = defaultdict(lambda: np.zeros(4 * order + 1))
+        fourier: dict[Node, Array] = defaultdict(lambda: np.zeros(4 * order + 1))
         waves = waves_in(coefficient)
         for block in range(2 * int(min(waves.degree if waves.polynomial else inf, 2 * order)) + 1):
-            share = linear.weighted_period_mean(coefficient, block_function(block))
-            for node, number in build.terms_of(build.scale(2.0 if block else 1.0, share)):
+            # A Fourier coefficient is twice the mean against its wave.
+            mean = linear.weighted_period_mean(coefficient, block_function(block))
+            for node, number in build.terms_of(build.scale(2.0 if block else 1.0, mean)):
                 if number != 0:
-                    shares[node][block] = number.real
-        for node, numbers in shares.items():
+                    fourier[node][block] = number.real
+        for node, numbers in fourier.items():
             extended[node].append(matrix.tiled(_multiplication(numbers, order), size))
     one = Entries.exact(np.arange(size), np.arange(size), np.ones(size))
     for node, number in build.terms_of(frequency):
@@ -78,7 +90,10 @@ def extend(
 
 
 def shapes_in(coefficients: Iterable[Node]) -> dict[Node, bool]:
-    """The functions of time without their amplitudes, and whether an amplitude can vary."""
+    """The functions of time in the coefficients, without their amplitudes.
+
+    Each maps to True if all its amplitudes depend on parameters, which could then switch it off.
+    """
     shapes: dict[Node, bool] = {}
     for coefficient in coefficients:
         for shape, amplitude in linear.separate(coefficient, PHASE).items():
@@ -88,6 +103,7 @@ def shapes_in(coefficients: Iterable[Node]) -> dict[Node, bool]:
 
 
 def repeats(node: Node, what: str, at: Position) -> Guard:
+    """The guard that the node is the same one period later. `what` names it in the error."""
     later = Fixed(node, PHASE, build.add(Var(PHASE), build.const(2 * np.pi)))
     return Guard(
         build.subtract(later, node),
@@ -100,5 +116,6 @@ def repeats(node: Node, what: str, at: Position) -> Guard:
 
 
 def periodic_guards(generator: Generator) -> list[Guard]:
+    """The guards that every coefficient has the period of the drive."""
     timed = [node for node in generator.terms if PHASE in node.free]
     return [repeats(node, "this coefficient", generator.places[node]) for node in timed]

@@ -12,11 +12,14 @@ from steadysweep.arrays import Array
 from steadysweep.errors import Position
 from steadysweep.numerics.estimate import Estimate
 
+_SURELY_NOT_ZERO = 1000  # times its error, which is only an estimate: no sound model may be refused
 _UNDERFLOW = 1e-200  # the far tail of a pulse has lost digits that its error does not show
 
 
 @dataclass(frozen=True)
 class Guard:
+    """A condition on an expression, such as that a rate is not negative, and the error to give."""
+
     node: Node
     must_be: Literal["finite", "not negative", "zero", "not zero"]
     cause: str
@@ -25,10 +28,11 @@ class Guard:
     periods: int = 1  # of a drive, through which the condition is tested
 
     def broken(self, found: Estimate) -> Array:
+        """Where the condition fails: booleans in the shape of `found`, the node's values."""
         if self.must_be == "finite":
             return ~np.isfinite(found.value)
         if self.must_be == "not negative":
             return found.value < -found.error
         if self.must_be == "zero":
-            return abs(found.value) > 1000 * found.error + _UNDERFLOW
+            return abs(found.value) > _SURELY_NOT_ZERO * found.error + _UNDERFLOW
         return abs(found.value) <= found.error

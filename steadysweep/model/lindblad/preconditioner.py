@@ -1,4 +1,8 @@
-"""Inverts the Lindbladian without its jumps, X -> G X + X G^dagger, in O(d^3)."""
+"""Inverts the Lindbladian without its jumps, X -> G X + X G^dagger, in O(d^3).
+
+G is the drift of `generator`. In its eigenbasis, with eigenvalues g, this map multiplies X[i, j] by
+g[i] + conj(g[j]). The inverse need only be rough, as it preconditions GMRES.
+"""
 
 from __future__ import annotations
 
@@ -13,26 +17,33 @@ from steadysweep.linalg.solvers import inverses
 from steadysweep.model.hilbert.operators import Matrix, dense
 from steadysweep.model.lindblad.superoperators import multiplicities
 
-_WORST_CONDITION = 100.0
+_WORST_CONDITION = 100.0  # of an eigenvalue: it enters twice, and single precision has 7 digits
+_PERTURBATIONS = (0.0, 3e-3, 0.03, 0.3, 3.0)  # in decay rates: the least that serves is taken
 _SINGLE_UP_TO = 3e3  # decay rates; beyond it, single precision would blur the slow modes
 _SHIFT = 0.02  # of the typical decay rate: G is singular where there is a dark state
 
 
 @dataclass(frozen=True)
 class DriftInverse:
+    """The `linalg.system.Preconditioner` of a steady state under a constant drive."""
+
     drifts: list[list[tuple[float, Matrix]]]  # for each term of the system, its share of G
     unknowns: Array  # which of the d^2 unknowns the system has
-    size: int
+    size: int  # d
 
     @cached_property
     def _places(self) -> tuple[Array, Array, Array]:
-        """Where each unknown lies among a matrix's real and imaginary parts, twice, with a sign."""
+        """Where each unknown lies in a complex matrix that is viewed as 2 d^2 real numbers.
+
+        Gives its place in the upper triangle, its place in the lower one, and its sign there.
+        """
         row, column = np.divmod(self.unknowns, self.size)
         low, high, imaginary = np.minimum(row, column), np.maximum(row, column), row > column
         upper, lower = (2 * (a * self.size + b) + imaginary for a, b in ((low, high), (high, low)))
         return upper, lower, np.where(imaginary, -1, 1).astype(np.float32)
 
     def __call__(self, weights: Array) -> Callable[[Array, bool], Array]:
+        """The inverse at weights of shape (terms,), as a function of (vector, transpose)."""
         d, (upper, lower, signs) = self.size, self._places
         listed = zip(weights, self.drifts, strict=True)
         drift = sum(
@@ -40,7 +51,7 @@ class DriftInverse:
         )
         rate = -drift.diagonal().real.mean() or abs(drift).max() or 1.0
         values, right, left = _diagonalize(drift / rate)
-        values = np.minimum(values.real, 0) + 1j * values.imag
+        values = np.minimum(values.real, 0) + 1j * values.imag  # no mode of G can grow
         inverse = 1 / (values[:, None] + values.conj() - _SHIFT)
         # Single precision is twice as fast, and a flexible GMRES does not mind.
         left, right, inverse = (each.astype(np.complex64) for each in (left, right, inverse))
@@ -65,16 +76,19 @@ class DriftInverse:
 
 
 def _diagonalize(drift: Array) -> tuple[Array, Array, Array]:
-    """A G that is far from normal is blurred until its eigenvectors are fit to compute with."""
+    """The eigenvalues (d,), the right eigenvectors as columns (d, d), and their inverse.
+
+    A G that is far from normal is perturbed until its eigenvectors are fit to compute with.
+    """
     from scipy.linalg import eig
 
     d = len(drift)
     # A common energy drops out of G X + X G^dagger, and would only use up digits.
     drift = drift - 1j * drift.diagonal().imag.mean() * np.eye(d)
     precision = np.complex64 if abs(drift).max() < _SINGLE_UP_TO else np.complex128
-    for blur in (0.0, 3e-3, 0.03, 0.3, 3.0):
-        blurred = drift + blur * noise(d, d) / np.sqrt(d) if blur else drift
-        values, right = eig(blurred.astype(precision), overwrite_a=True, check_finite=False)
+    for strength in _PERTURBATIONS:
+        perturbed = drift + strength * noise(d, d) / np.sqrt(d) if strength else drift
+        values, right = eig(perturbed.astype(precision), overwrite_a=True, check_finite=False)
         left = inverses(right[None])[0]
         if np.linalg.norm(left, axis=1).max() < _WORST_CONDITION:
             break

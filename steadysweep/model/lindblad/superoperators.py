@@ -1,8 +1,7 @@
-"""Maps of density matrices, as real matrices.
+"""Superoperators, or linear maps of density matrices, as real matrices of shape (d^2, d^2).
 
-A Hermitian d x d matrix is stored as d^2 real unknowns, laid out like the matrix itself: the
-diagonal and the real parts of the upper triangle in place, and each imaginary part in the
-mirror position below.
+A Hermitian d x d matrix is stored as d^2 real "unknowns", laid out like the matrix itself. For i <=
+j, unknown i d + j is Re rho[i, j]. For i < j, unknown j d + i is Im rho[i, j].
 """
 
 from __future__ import annotations
@@ -19,11 +18,16 @@ from steadysweep.errors import InputError
 from steadysweep.model.hilbert.operators import Matrix, adjoint, entries, identity
 
 _BYTES_AN_ENTRY = 250  # at the peak of assembly
+_TILING_SAVES = 3  # a copied entry takes that much less memory than an assembled one
 
 
 @dataclass(frozen=True)
 class Entries:
-    """A sparse matrix as lists; repeats add up. `sizes` is the scale of each entry's rounding."""
+    """A sparse matrix as four arrays of one length. Entries in the same place add up.
+
+    `sizes` has the magnitude of what was summed to make each value, so that EPS times it is the
+    scale of that value's rounding error.
+    """
 
     rows: Array
     columns: Array
@@ -32,24 +36,27 @@ class Entries:
 
     @classmethod
     def exact(cls, rows: Array, columns: Array, values: Array) -> Entries:
+        """Entries in which nothing has cancelled, so that each is its own size."""
         return cls(rows, columns, values, abs(values))
 
     @classmethod
     def joined(cls, pieces: Iterable[Entries]) -> Entries:
+        """The sum of the matrices."""
         listed = [(p.rows, p.columns, p.values, p.sizes) for p in pieces]
         nothing = (np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
         return cls(*map(np.concatenate, zip(nothing, *listed, strict=True)))
 
     def where(self, kept: Array) -> Entries:
+        """The entries that a mask selects."""
         return Entries(self.rows[kept], self.columns[kept], self.values[kept], self.sizes[kept])
 
     def scaled(self, factor: complex) -> Entries:
         return Entries(self.rows, self.columns, factor * self.values, abs(factor) * self.sizes)
 
     def tiled(self, pattern: Array, size: int) -> Entries:
-        """The Kronecker product of a small pattern with this matrix of `size` rows."""
+        """The Kronecker product of a small dense `pattern` with this matrix of `size` rows."""
         i, j = np.nonzero(pattern)
-        require_room(len(i) * len(self.rows) / 3)
+        require_room(len(i) * len(self.rows) / _TILING_SAVES)
         return Entries(
             np.add.outer(i * size, self.rows).ravel(),
             np.add.outer(j * size, self.columns).ravel(),
@@ -58,11 +65,13 @@ class Entries:
         )
 
     def matrix(self, size: int, data: Array | None = None) -> Sparse:
+        """The CSR matrix of shape (size, size), with `data` in place of the values if given."""
         where = (self.rows.astype(np.int32), self.columns.astype(np.int32))
         return sparse.csr_array((self.values if data is None else data, where), (size, size))
 
 
 def require_room(count: float) -> None:
+    """Raises an InputError unless that many entries can be assembled in memory."""
     if (needed := count * _BYTES_AN_ENTRY) > (room := memory.budget()):
         raise InputError(
             f"the Lindbladian would take {memory.in_words(needed)}, "
@@ -77,11 +86,14 @@ def sandwich(pairs: Sequence[tuple[Matrix, Matrix]]) -> Entries:
     d = pairs[0][0].shape[0]
     listed = [(entries(left), entries(right)) for left, right in pairs]
     require_room(sum(len(left[0]) * len(right[0]) for left, right in listed))
+    # Element (i, j) of the image gains left[i, k] X[k, m] right[m, j].
     pieces = []
     for (i, k, left), (m, j, right) in listed:
         a, b = np.nonzero(i[:, None] <= j)  # the lower triangle follows from the upper
         pieces.append((i[a], j[b], k[a], m[b], left[a] * right[b]))
     i, j, k, m, value = map(np.concatenate, zip(*pieces, strict=True))
+    # X[k, m] is a real unknown plus 1j * side * another, so each gain makes four real entries.
+    # A place is row * d^2 + column.
     low, high, side = np.minimum(k, m), np.maximum(k, m), np.sign(m - k)
     real_in, imaginary_in = low * d + high, high * d + low
     real_out, imaginary_out, off = (i * d + j) * d**2, (j * d + i) * d**2, i < j
@@ -99,7 +111,7 @@ def sandwich(pairs: Sequence[tuple[Matrix, Matrix]]) -> Entries:
     places, slots = np.unique(places[values != 0], return_inverse=True)
     values = values[values != 0]
     totals, sizes = (np.bincount(slots, part, len(places)) for part in (values, abs(values)))
-    kept = ~(abs(totals) <= 2 * EPS * sizes)
+    kept = ~(abs(totals) <= 2 * EPS * sizes)  # what cancels to rounding is zero; NaN is kept
     rows, columns = np.divmod(places[kept], d**2)
     # Half of the summed sizes: a difference of two energies is rounded on the scale of one.
     return Entries(rows, columns, totals[kept], np.maximum(abs(totals), sizes / 2)[kept])
@@ -118,11 +130,12 @@ def left_product(matrix: Matrix) -> Entries:
 
 
 def to_unknowns(hermitian: Array) -> Array:
+    """The real unknowns of a Hermitian matrix: shape (d^2,) from (d, d)."""
     return (np.triu(hermitian.real) + np.triu(hermitian.imag, 1).T).ravel()
 
 
 def to_matrices(unknowns: Array, d: int) -> Array:
-    """The matrices of unknowns along the last axis. It is linear over complex numbers too."""
+    """The matrices of unknowns: shape (..., d, d) from (..., d^2). Those may be complex too."""
     square = unknowns.reshape(*unknowns.shape[:-1], d, d)
     upper, lower = np.triu(square, 1), np.tril(square, -1)
     matrices = (lower.mT - lower) * 1j
@@ -132,5 +145,5 @@ def to_matrices(unknowns: Array, d: int) -> Array:
 
 
 def multiplicities(d: int) -> Array:
-    """Tr(A B) is the sum of these times the unknowns of A times those of B."""
+    """The weights w, shape (d^2,), with Tr(A B) = sum of w * unknowns of A * unknowns of B."""
     return (2 - np.eye(d)).ravel()

@@ -26,9 +26,11 @@ from steadysweep.model.lindblad.guards import Guard
 from steadysweep.numerics.taylor import Order
 
 
-class TimeKeeper:
+class TimeDependence:
+    """Takes the means of observables over a period, and notes what they ask of the drive."""
+
     def __init__(self, order: int | None, origins: Mapping[Node, tuple[Node, Order]]) -> None:
-        """`origins` says what each result of diff() is a derivative of."""
+        """`order` is the Floquet order. `origins` has what each result of diff() was taken of."""
         self.order, self._origins = order, origins
         self._written: dict[Node, None] = {}
         self.weights: dict[Node, None] = {}  # the functions of time that a mean may hold
@@ -41,10 +43,15 @@ class TimeKeeper:
         self._written |= dict.fromkeys(n for n in own if PHASE in n.free and _may_repeat(n))
 
     def mean(self, body: Node, at: Position) -> Node:
+        """The mean of the body over a period."""
         return self.over_period(linear.period_mean, body, at)
 
     def over_period(self, summed: Callable[[Node], Node], body: Node, at: Position) -> Node:
-        """A linear sum over the period. It comes before a derivative that moves a jump."""
+        """`summed(body)`, for a linear sum over the period such as a mean or a harmonic.
+
+        If the body is the derivative of a jump in time, the sum is taken first and differentiated
+        afterwards, as no sample would see the delta function.
+        """
         inner, order = self._origins.get(body, (body, ()))
         if not _has_impulse(body) or PHASE in order:
             inner, order = body, ()
@@ -52,6 +59,7 @@ class TimeKeeper:
         return derivative(summed(inner), order)
 
     def require_periodic(self, body: Node, at: Position) -> None:
+        """Refuses a delta function, and adds the guards that the body has the drive's period."""
         if PHASE not in body.free:
             return
         if _has_impulse(body):
@@ -65,17 +73,19 @@ class TimeKeeper:
 
 
 def _has_impulse(node: Node) -> bool:
+    """Whether the node holds a delta function of time."""
     functions = find([node], Function, lambda part: PHASE in part.free)
     return any(each.name == "impulse" and PHASE in each.free for each in functions)
 
 
 @lru_cache(maxsize=16384)
-def _takes_solver(node: Node) -> bool:
+def _needs_solver(node: Node) -> bool:
+    """Whether the node reads the state, or averages, integrates or holds a parameter."""
     if isinstance(node, Ensemble | Integral) or (
         isinstance(node, Fixed) and node.variable != PHASE
     ):
         return True
-    return node.reads_state or any(map(_takes_solver, node.children))
+    return node.reads_state or any(map(_needs_solver, node.children))
 
 
 def _explicit_in_time(node: Node) -> set[Node]:
@@ -84,11 +94,11 @@ def _explicit_in_time(node: Node) -> set[Node]:
     while stack:
         if (part := stack.pop()) not in seen and PHASE in part.free:
             seen.add(part)
-            if isinstance(part, Product) and _takes_solver(part):
+            if isinstance(part, Product) and _needs_solver(part):
                 # Factors may repeat only together, as two of half the frequency do.
-                stack += (base for base, _ in part.factors if _takes_solver(base))
-                stack.append(build.product(*(f for f in part.factors if not _takes_solver(f[0]))))
-            elif _takes_solver(part):
+                stack += (base for base, _ in part.factors if _needs_solver(base))
+                stack.append(build.product(*(f for f in part.factors if not _needs_solver(f[0]))))
+            elif _needs_solver(part):
                 stack += part.children
             elif not _is_wave(part):
                 found.add(part)
@@ -97,12 +107,13 @@ def _explicit_in_time(node: Node) -> set[Node]:
 
 def _may_repeat(node: Node) -> bool:
     """Free of the state, and with time only inside functions, so that it can be periodic."""
-    return not _takes_solver(node) and Var(PHASE) not in find(
+    return not _needs_solver(node) and Var(PHASE) not in find(
         [node], Var, lambda n: not isinstance(n, Function)
     )
 
 
 def _is_wave(node: Node) -> bool:
+    """Whether it is the cosine or sine of a whole multiple of the phase, and so surely periodic."""
     if not (isinstance(node, Function) and node.name in ("cos", "sin")):
         return False
     return all(

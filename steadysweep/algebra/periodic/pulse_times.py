@@ -1,4 +1,4 @@
-"""The moments of a period at which a passing pulse leaves a mark on an expression.
+"""The times in a period at which a passing pulse leaves a mark on an expression.
 
 A parameter that moves a short pulse changes `at(x, time)` only while the pulse passes that time,
 and a mean only while it passes another short feature. A quadrature in the parameter must know.
@@ -16,10 +16,11 @@ from steadysweep.algebra.nodes import PHASE, Fixed, Node, Peak, PeriodMean, find
 from steadysweep.algebra.periodic import features
 
 _BROAD = 0.1  # radians: a feature this long shows in any rule's samples
+_DECIMALS = 13  # stretches that are equal but for rounding must compare as equal
 
 
 def telling_phases(roots: Sequence[Node], variable: str) -> list[Node]:
-    """The times that are read, and those of the short features that no parameter moves."""
+    """The phases that the roots read, and those of their short features that nothing moves."""
     held = (node for node in find(roots, Fixed) if node.variable == PHASE and variable in node.free)
     found = [node.value for node in held if not isinstance(node.value, Peak)]
     bodies = (node.body for node in find(roots, PeriodMean) if variable in node.free)
@@ -29,7 +30,7 @@ def telling_phases(roots: Sequence[Node], variable: str) -> list[Node]:
         with np.errstate(all="ignore"):
             own = features.search(still, Evaluator({}).at_phases)
         cuts = own.cuts.ravel()
-        lengths = np.diff(cuts).round(13)
+        lengths = np.diff(cuts).round(_DECIMALS)
         shortest = (lengths < np.roll(lengths, 1)) & (lengths <= np.roll(lengths, -1))
         edges = [low.ravel() for low, _ in own.zeros.values()]
         found += map(build.const, np.concatenate([cuts[1:][shortest & (lengths < _BROAD)], *edges]))
