@@ -7,12 +7,16 @@ change of variable that maps even heavy tails to a short range of a coordinate.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from steadysweep.arrays import Array
 
 
 class Law(ABC):
     """The distribution of a standard variable xi. A parameter is v = center + scale * xi."""
+
+    # The density is analytic out to about one unit from the real axis: no edge, kink or spike.
+    analytic: ClassVar[bool] = False
 
     @abstractmethod
     def pole_means(self, eigenvalues: Array) -> tuple[Array, Array]:

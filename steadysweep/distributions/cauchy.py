@@ -15,6 +15,8 @@ from steadysweep.distributions.poles import mirrored, symmetric_edges
 class Cauchy(Law):
     """The density 1 / (pi (1 + xi^2)), charted by xi = sinh(coordinate)."""
 
+    analytic = True
+
     def pole_means(self, eigenvalues: Array) -> tuple[Array, Array]:
         return mirrored(_upper_means, eigenvalues)
 

@@ -29,6 +29,8 @@ def _density(xi: Array) -> Array:
 class Normal(Law):
     """The normal distribution of mean zero and standard deviation one."""
 
+    analytic = True
+
     def pole_means(self, eigenvalues: Array) -> tuple[Array, Array]:
         return mirrored(_upper_means, eigenvalues)
 

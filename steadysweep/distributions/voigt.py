@@ -21,6 +21,8 @@ class VoigtShape(Law):
 
     gaussian_share: float
 
+    analytic = True
+
     def __post_init__(self) -> None:
         if not 0 <= self.gaussian_share <= 1:
             raise ValueError(f"the Gaussian share must be in [0, 1], not {self.gaussian_share}")

@@ -80,7 +80,7 @@ class PencilChange:
     slope: Weights
     stretched: bool  # the mean is weighted by the law's standard variable, as for a width
 
-    def __getitem__(self, pencils: slice) -> PencilChange:
+    def __getitem__(self, pencils: Array) -> PencilChange:
         return PencilChange(self.offset[pencils], self.slope[pencils], self.stretched)
 
 
@@ -117,6 +117,12 @@ class Expansion(ABC):
         """The derivative of `mean` under each change, if the engine `differentiates_means`."""
         raise TypeError(f"{type(self).__name__} has no derivative of a mean")
 
+    def sentinels(self, laws: LocationScale) -> Array:
+        """Functions (pencil, any) with a logarithmic singularity wherever `mean` has any, as the
+        pencil moves along a line. Only if the engine `has_sentinels`, and the law is `analytic`.
+        """
+        raise TypeError(f"{type(self).__name__} does not know every pole")
+
     def values(self, rows: Array | None, v: Array, order: int = 0) -> Array:
         """Like `evaluate`, for one order and with no error estimate. None is all of x."""
         return self.pole_sum(rows).taylor(v, order)
@@ -140,6 +146,7 @@ class Engine(ABC):
     name: ClassVar[str]  # as `--engine` takes it
     grows: ClassVar[bool] = False  # an expansion improves on demand, and can start from a basis
     differentiates_means: ClassVar[bool] = False
+    has_sentinels: ClassVar[bool] = False  # so its means can be interpolated between pencils
     threads_pay_from: ClassVar[int] = THREADS_PAY_FROM  # unknowns
 
     @abstractmethod

@@ -14,13 +14,15 @@ import numpy as np
 from scipy import sparse
 
 from steadysweep.arrays import Array
-from steadysweep.linalg.solvers import STACKED_UP_TO, StackedInverse
+from steadysweep.linalg.solvers import STACKED_UP_TO, StackedInverse, singular_in_stack
 from steadysweep.linalg.system import Pencil, System, Terms, Weights, used_terms
 
+# With fewer systems or unknowns, or a larger share of them left, the elimination does not pay.
 _FEWEST_SYSTEMS = 4
 _FEWEST_UNKNOWNS = 40
 _LARGEST_SHARE = 0.75
-_WORST_CONDITION = 1e5
+# Condition numbers of the reference and of a small system, whose product still leaves three digits.
+_PLAIN_REFERENCE, _PLAIN_SMALL = 1e5, 1e8
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Condensed:
     pencil: Pencil
     functionals: Array  # (functional, small unknown): with the same values as the large ones
     basis: Array  # (unknown, rank + 1)
+    condition: float  # of the reference
 
     def widened(self, small: Array) -> Array:
         """The large solution, from the small one along the last axis."""
@@ -43,11 +46,11 @@ def plainly_regular(system: System, weights: Weights) -> Array:
     rhs = Weights.plain(np.broadcast_to(system.rhs, (count, system.size)))
     pencil = Pencil(system, weights, still, rhs, np.zeros(0, int))
     small = system.size <= STACKED_UP_TO and condensed(pencil, np.zeros(count), rhs.value[:0])
-    if not small:
+    if not small or small.condition > _PLAIN_REFERENCE:
         return np.zeros(count, bool)
     stacks = np.array_split(np.arange(count), 1 + count // 256)
     solvers = (StackedInverse(small.pencil.system, small.pencil.offset[rows]) for rows in stacks)
-    return np.concatenate([solver.condition < 1e8 for solver in solvers])
+    return np.concatenate([solver.condition < _PLAIN_SMALL for solver in solvers])
 
 
 def condensed(pencil: Pencil, about: Array, functionals: Array) -> Condensed | None:
@@ -67,7 +70,7 @@ def condensed(pencil: Pencil, about: Array, functionals: Array) -> Condensed | N
     if size > _LARGEST_SHARE * system.size:
         return None
     solver = StackedInverse(system, reference)
-    if not solver.condition[0] < _WORST_CONDITION:
+    if singular_in_stack(system, reference, solver)[0]:
         return None
 
     (inverse,), (matrix,) = solver.inverse, solver.matrices
@@ -97,4 +100,4 @@ def condensed(pencil: Pencil, about: Array, functionals: Array) -> Condensed | N
     slope = weights(0.0, pencil.slope.value, pencil.slope.size)
     rhs = Weights.plain(np.broadcast_to(small.rhs, (len(pencil), size)))
     stack = Pencil(small, offset, slope, rhs, small.terms.rows(slope.value))
-    return Condensed(stack, np.eye(size)[rank + 1 :], basis)
+    return Condensed(stack, np.eye(size)[rank + 1 :], basis, solver.condition[0])

@@ -34,7 +34,7 @@ def pin_invariants(system: System, weights: Weights, start: Array, everywhere: b
     """
     scales = row_scales(system, weights)[0]
     # An empty row has no scale of its own, and must not take one from the unit of time.
-    rates = system.terms.rows(weights.value[0])
+    rates = system.sizes.rows(weights.value[0])
     rates = np.setdiff1d(rates, system.constraints)
     scales[np.setdiff1d(np.arange(system.size), [*rates, *system.constraints])] = (
         scales[rates].max(initial=0.0) or 1.0

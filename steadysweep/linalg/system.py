@@ -64,9 +64,15 @@ class Terms:
 
     @cached_property
     def _entries(self) -> list[tuple[Array, Array, Array]]:
-        """For each matrix, the rows, columns and values of its stored entries."""
-        listed = (matrix.tocoo() for matrix in self.matrices)
-        return [(m.row.astype(np.int64), m.col, m.data) for m in listed]
+        """For each matrix, the rows, columns and values of its entries that are not zero."""
+        listed = ((matrix.tocoo(), matrix.data != 0) for matrix in self.matrices)
+        return [(m.row[kept].astype(np.int64), m.col[kept], m.data[kept]) for m, kept in listed]
+
+    @cached_property
+    def _filled(self) -> Array:
+        """(term, row). Equal shifts of two levels cancel in their coherence, and store a zero."""
+        counts = [np.r_[0, np.cumsum(matrix.data != 0)][matrix.indptr] for matrix in self.matrices]
+        return np.diff(counts) > 0
 
     def apply(self, weights: Array, vectors: Array) -> Array:
         """A @ x for weights (..., term) and vectors (..., unknown), whose other axes broadcast."""
@@ -103,11 +109,8 @@ class Terms:
         return sum((weights[j] * self.matrices[j] for j in used_terms(weights) if j), first)
 
     def rows(self, weights: Array) -> Array:
-        """The rows in which a term with any weight has an entry."""
-        filled = np.zeros(self.size, bool)
-        for j in used_terms(weights):
-            filled |= np.diff(self.matrices[j].indptr) > 0
-        return np.flatnonzero(filled)
+        """The rows in which a term with any weight has an entry that is not zero."""
+        return np.flatnonzero(self._filled[used_terms(weights)].any(axis=0))
 
 
 def used_terms(weights: Array) -> Array:

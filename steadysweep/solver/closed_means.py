@@ -14,8 +14,9 @@ from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.engines.base import Engine, Expansion, Functionals, PencilChange
 from steadysweep.engines.registry import allowed_by
 from steadysweep.linalg.condensing import Condensed
-from steadysweep.linalg.system import Weights
+from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.stencils import SHORTEST_LINE, Lines, Samples, interpolated_along
 from steadysweep.results import Status
 from steadysweep.solver.context import SAVED_ROW, SolveContext
 from steadysweep.solver.members import GENERIC_SHARE
@@ -33,6 +34,17 @@ class Means(NamedTuple):
     unchecked: Array
     slopes: list[Estimate]
     status: Array
+
+
+class _Stack(NamedTuple):
+    """What is to be expanded, and what is read from it."""
+
+    pencil: Pencil
+    functionals: Functionals
+    bases: list[Array]
+    changes: list[PencilChange]
+    small: Condensed | None  # where the pencil and the functionals are those of a condensed stack
+    proven: bool  # to have one steady state
 
 
 class ClosedMean:
@@ -87,40 +99,98 @@ class ClosedMean:
                     small.pencil,
                     Functionals(checked, functionals.groups, unchecked),
                 )
-        starts = self._saved_bases()
-        pieces = []
-        for some, expansion in context.expansions(engine, pencil, bases, proven, starts):
-            before = expansion.pole_count
-            pieces.append(self._read(expansion, functionals, some, changes))
-            if starts:
-                grown = expansion.pole_count > before
-                context.record.saved_bases.add("extended" if grown else "reused")
-            self._keep_witness(expansion, some, small)
+        stack = _Stack(pencil, functionals, bases, changes, small, proven)
+        lines = self._lines() if first and not changes else None
+        found = self._interpolated(stack, lines) if lines else self._solved(stack)
         context.record.engines.add(engine.name)
 
         status = np.zeros(batch.points.shape, np.int8)
         # A law of no width is one point, whose uniqueness no mean has tested.
         status[(batch.restore(self._laws.scale) == 0) & (not proven)] = Status.FAILED
         may_yet_solve = context.model.equations.start is not None or proven or small
-        singular = batch.gathered([piece.status for piece in pieces])
-        status[singular] = Status.FAILED if may_yet_solve else Status.NOT_UNIQUE
-        each = [batch.gathered_estimate([p.slopes[k] for p in pieces]) for k in range(len(changes))]
+        status[batch.restore(found.status)] = Status.FAILED if may_yet_solve else Status.NOT_UNIQUE
+        means = found.checked
+        if small:  # its rounding is not the model's own, so it must not excuse an error
+            means = Estimate(means.value, means.error, np.zeros(means.error.shape))
+        each = [slope.map(batch.restore) for slope in found.slopes]
         return Means(
-            batch.gathered_estimate([piece.checked for piece in pieces]),
-            batch.gathered([piece.unchecked for piece in pieces]),
+            means.map(batch.restore),
+            batch.restore(found.unchecked),
             [_weighted_sum(each, own) for own in shares_of_changes],
             status,
+        )
+
+    def _lines(self) -> Lines | None:
+        """The straight lines among the pencils and their laws, if means may be interpolated."""
+        pencil, laws = self._batch.pencil, self._laws
+        if not (self.engine.has_sentinels and laws.law.analytic and self._batch.points.reported):
+            return None
+        if len(pencil) < SHORTEST_LINE or pencil.system.terms.dtype.kind != "f":
+            return None
+        coordinates = [pencil.offset.value, pencil.slope.value, laws.center, laws.scale]
+        return Lines.among(np.concatenate(coordinates, axis=1))
+
+    def _interpolated(self, stack: _Stack, lines: Lines) -> Means:
+        """As `_solved` for the whole stack, from as few of its pencils as will do."""
+        count, laws = self._laws.center.shape
+        checked = len(stack.functionals.checked)
+        # An interpolated point keeps a roundoff of zero, as its own solve could do better.
+        roundoff, singular = np.zeros((count, laws, checked)), np.zeros((count, laws), bool)
+
+        def solve(pencils: Array) -> Samples:
+            sentinels: list[Array] = []
+            found = self._solved(stack, pencils, sentinels)
+            roundoff[pencils], singular[pencils] = found.checked.roundoff, found.status
+            parts = found.checked.value, found.checked.error, found.unchecked
+            value, error, others = (part.reshape(len(pencils), -1) for part in parts)
+            return Samples(np.c_[value, others], error, np.concatenate(sentinels))
+
+        labels = np.unique(stack.functionals.groups, return_inverse=True)[1]
+        groups = labels + checked * np.arange(laws)[:, None]
+        value, error = interpolated_along(
+            lines, solve, self._context.budget.accuracy, groups.ravel()
+        )
+        value, others = np.split(value, [laws * checked], axis=1)
+        estimate = Estimate(value.reshape(roundoff.shape), error.reshape(roundoff.shape), roundoff)
+        return Means(estimate, others.reshape(count, laws, -1), [], singular)
+
+    def _solved(
+        self, stack: _Stack, pencils: Array | None = None, sentinels: list[Array] | None = None
+    ) -> Means:
+        """An expansion of each of those pencils, or of all. `sentinels`, if a list, gets theirs.
+
+        Arrays are (pencil, law, functional). The singular pencils are marked in place of a status.
+        """
+        context, starts, pieces = self._context, self._saved_bases(), []
+        pencils = np.arange(len(stack.pencil)) if pencils is None else pencils
+        bases = [base[pencils] for base in stack.bases]
+        for some, expansion in context.expansions(
+            self.engine, stack.pencil[pencils], bases, stack.proven, starts
+        ):
+            before, laws = expansion.pole_count, self._laws[pencils[some]]
+            changes = [change[pencils[some]] for change in stack.changes]
+            pieces.append(self._read(expansion, stack.functionals, laws, changes))
+            if sentinels is not None:
+                sentinels.append(expansion.sentinels(laws))
+            if starts:
+                grown = expansion.pole_count > before
+                context.record.saved_bases.add("extended" if grown else "reused")
+            self._keep_witness(expansion, pencils[some], stack.small)
+        checked, unchecked, slopes, singular = zip(*pieces, strict=True)
+        return Means(
+            _joined(checked),
+            np.concatenate(unchecked),
+            [_joined(slope) for slope in zip(*slopes, strict=True)],
+            np.concatenate(singular),
         )
 
     def _read(
         self,
         expansion: Expansion,
         functionals: Functionals,
-        some: slice,
+        laws: LocationScale,
         changes: list[PencilChange],
     ) -> Means:
-        """As (pencil, law, functional), with the singular pencils marked in place of a status."""
-        laws = self._laws[some]
         singular = np.broadcast_to(expansion.singular[:, None], laws.center.shape)
         if expansion.singular.all():
             blank = Estimate(*np.full((3, *singular.shape, len(functionals.checked)), np.nan))
@@ -128,8 +198,7 @@ class ClosedMean:
             return Means(blank, others, [blank] * len(changes), singular)
         checked = expansion.mean(functionals, laws, self._context.budget)
         unchecked = expansion.mean_values(functionals.unchecked, laws)
-        own = [change[some] for change in changes]
-        slopes = expansion.mean_slopes(functionals, laws, own) if changes else []
+        slopes = expansion.mean_slopes(functionals, laws, changes) if changes else []
         return Means(checked, unchecked, slopes, singular)
 
     def _saved_bases(self) -> list[Array]:
@@ -171,19 +240,18 @@ class ClosedMean:
         weights = weights.map(lambda w: np.where(alike, w[:, 0], np.nan))
         return weights[:, :terms], weights[:, terms:]
 
-    def _keep_witness(self, expansion: Expansion, some: slice, small: Condensed | None) -> None:
+    def _keep_witness(self, expansion: Expansion, pencils: Array, small: Condensed | None) -> None:
         witness, points = self._context.witness, self._batch.points
         if not witness or expansion.singular.all() or (index := witness.index_in(points)) is None:
             return
         pencil, column = self._batch.place_of(index)
-        if not some.start <= pencil < some.stop:
+        if pencil not in pencils:
             return
-        law = self._laws[some, column : column + 1]
+        law = self._laws[pencils, column : column + 1]
         xi = LocationScale(law.law, np.zeros((1, 1)), np.ones((1, 1))).quantile(GENERIC_SHARE)
         member = expansion.values(None, law.center + law.scale * xi)
-        both = np.concatenate([member, expansion.mean_values(None, law)], axis=1)[
-            pencil - some.start
-        ]
+        both = np.concatenate([member, expansion.mean_values(None, law)], axis=1)
+        (both,) = both[pencils == pencil]
         state, mean = small.widened(both) if small else both
         standard = {self._spread.standard: xi}
         witness.keep(state, points.with_values(standard), index, self._context.model.spreads)
@@ -198,3 +266,7 @@ def _weighted_sum(parts: Sequence[Estimate], shares: Mapping[int, Array]) -> Est
         error = error + abs(share[..., None]) * parts[k].error
         roundoff = roundoff + abs(share[..., None]) * parts[k].roundoff
     return Estimate(value, error, roundoff)
+
+
+def _joined(pieces: Sequence[Estimate]) -> Estimate:
+    return Estimate(*map(np.concatenate, zip(*pieces, strict=True)))

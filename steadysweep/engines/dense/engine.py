@@ -9,6 +9,7 @@ from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.engines.base import Budget, Engine, Expansion, Functionals, PencilChange, Work
 from steadysweep.engines.dense import means
 from steadysweep.engines.dense.diagonalization import Diagonalization
+from steadysweep.engines.dense.sentinels import sentinels
 from steadysweep.engines.pole_means import PoleMeans
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.probes import USUAL_PROBES
@@ -24,6 +25,7 @@ _DENSE_STACKS = 250_000  # matrix entries in the stacks that are remembered
 class DenseEngine(Engine):
     name = "dense"
     differentiates_means = True
+    has_sentinels = True
     threads_pay_from = 1_000
 
     def cost(self, work: Work, memory: int) -> Cost:
@@ -93,6 +95,9 @@ class DenseExpansion(Expansion):
         if latest is None or latest[0] is not laws:
             return super().mean_values(rows, laws)
         return latest[1].of(self.pole_sum(rows))[0]  # the means of the poles are the dear part
+
+    def sentinels(self, laws: LocationScale) -> Array:
+        return sentinels(self._diagonalized, laws)
 
     def mean_slopes(
         self, functionals: Functionals, laws: LocationScale, changes: Sequence[PencilChange]

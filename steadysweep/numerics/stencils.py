@@ -1,0 +1,204 @@
+"""Finds the values at many points on straight lines from those at a few, by local polynomials.
+
+The points that are solved are called nodes. Each gap between two nodes gets the polynomial through
+the nodes around it, its stencil. A gap that fails its test gets a node in its middle, so at worst
+every point is solved once.
+
+Samples of a function cannot show a narrow feature between them. So each node also brings
+*sentinels*: functions that have a logarithmic singularity wherever the values have any, however
+weak. A logarithm is felt from afar, and a gap passes only if the sentinels are smooth across it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from steadysweep.arrays import EPS, TINY, Array
+from steadysweep.numerics.estimate import SMALL_VALUES
+
+_STENCIL = 16  # nodes; more would save few solves, and magnify their errors near a line's ends
+_FIRST_NODES = 25  # of each line
+SHORTEST_LINE = 2 * _FIRST_NODES  # points; on a shorter one little could be saved
+_LAST_TERMS = 3  # of Newton's form, whose sizes make the error estimate: one alone may cross zero
+_SAFETY = 10.0  # for the terms that follow those: on random atoms they came to 7 times as much
+# The error that log|x - z| leaves where z is about three gaps away. From there on the terms of
+# Newton's form fall off for any singularity at z, so the last ones do show the error.
+_SMOOTH_SENTINEL = 1e-3
+_AIM = 0.2  # of the accuracy: that costs few nodes, and an observable may cancel some digits
+_MAGNIFIED = 6.0  # a stencil passes on its nodes' errors up to this often; no node would mend that
+_BLOCK_ENTRIES = 500_000  # of the stencils' values that are held at once
+
+
+class Samples(NamedTuple):
+    """Each array is (point, column). Only the first columns of `value` have an `error`."""
+
+    value: Array
+    error: Array
+    sentinels: Array
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Points, sorted so that they run along straight lines from one corner to the next."""
+
+    order: Array  # (point,): the index that each had before sorting
+    coordinates: Array  # (point, column)
+    corners: Array  # ascending, from the first point to the last
+    leading: Array  # (line,): the column that measures the distance along it
+
+    @classmethod
+    def among(cls, coordinates: Array) -> Lines | None:
+        """The lines among distinct points (point, column); None if there is no long one."""
+        coordinates = coordinates[:, (coordinates != coordinates[0]).any(axis=0)]
+        if len(coordinates) < SHORTEST_LINE or not coordinates.size:
+            return None
+        # The column with the most values is sorted last, so the lines follow the finest axis.
+        counts = [len(np.unique(column)) for column in coordinates.T]
+        order = np.lexsort(coordinates.T[np.argsort(counts)[::-1]])
+        coordinates = coordinates[order]
+        steps, sizes = np.diff(coordinates, axis=0), abs(coordinates[1:]) + abs(coordinates[:-1])
+        leading = np.argmax(abs(steps) / (sizes + TINY), axis=1)
+        inner = np.arange(len(steps) - 1), leading[:-1]
+        before, after = steps[:-1][inner][:, None], steps[1:][inner][:, None]
+        span = (sizes[:-1] + sizes[1:])[inner][:, None]
+        turn = abs(steps[:-1] * after - steps[1:] * before)
+        rounding = (sizes[:-1] + sizes[1:]) * (abs(before) + abs(after))
+        rounding += span * (abs(steps[:-1]) + abs(steps[1:]))
+        straight = (turn <= 2 * EPS * rounding).all(axis=1)
+        # Steps that are lost in rounding have no direction.
+        straight &= ((before * after > 0) & (np.fmin(abs(before), abs(after)) > 1e-9 * span))[:, 0]
+        corners = np.flatnonzero(np.r_[True, ~straight, True])
+        if np.diff(corners).max() + 1 < SHORTEST_LINE:
+            return None
+        return cls(order, coordinates, corners, leading[corners[:-1]])
+
+    def first_nodes(self) -> Array:
+        """All points of a short line; on a long one, some that crowd a little towards its ends."""
+        lengths = np.diff(self.corners)
+        long = lengths + 1 >= SHORTEST_LINE
+        even = np.linspace(0, 1, _FIRST_NODES)
+        shares = (even + np.sin(np.pi / 2 * even) ** 2) / 2
+        chosen = np.r_[np.repeat(~long, lengths), True]
+        chosen[
+            self.corners[:-1][long, None] + np.rint(lengths[long, None] * shares).astype(int)
+        ] = True
+        return np.flatnonzero(chosen)
+
+
+def interpolated_along(
+    lines: Lines, solve: Callable[[Array], Samples], accuracy: float, groups: Array
+) -> tuple[Array, Array]:
+    """The values and errors (point, column) at all the points, in their order before sorting.
+
+    `solve` gives the samples at some indices. `accuracy` is relative, and the columns with one
+    label in `groups` share their scale. A node that is not finite is used for no other point.
+    """
+    count, nodes = len(lines.order), lines.first_nodes()
+    first = solve(lines.order[nodes])
+    table = Samples(*(np.zeros((count, part.shape[1]), part.dtype) for part in first))
+    solved, known = np.zeros((2, count), bool)
+    added, found = nodes, first
+    while True:
+        for whole, part in zip(table, found, strict=True):
+            whole[added] = part
+        solved[added] = known[added] = True
+        nodes = np.flatnonzero(solved)
+        gaps = np.flatnonzero(~known[nodes[:-1] + 1])
+        least = _least_scales(table, nodes, groups)
+        width = _STENCIL * max(_STENCIL, table.value.shape[1] + table.sentinels.shape[1])
+        for some in np.array_split(gaps, 1 + len(gaps) * width // _BLOCK_ENTRIES):
+            stencils = _Stencils(lines, nodes, some)
+            passed, error = stencils.test(table, accuracy, least, groups)
+            known[stencils.fill(table, np.flatnonzero(passed), error)] = True
+        gaps = gaps[~known[nodes[gaps] + 1]]
+        if not len(gaps):
+            back = np.argsort(lines.order)
+            return table.value[back], table.error[back]
+        added = (nodes[gaps] + nodes[gaps + 1]) // 2
+        found = solve(lines.order[added])
+
+
+def _group_maxima(sizes: Array, groups: Array) -> Array:
+    """For each column (the last axis), the largest size in its group."""
+    largest = np.empty_like(sizes)
+    for label in np.unique(groups):
+        largest[..., groups == label] = sizes[..., groups == label].max(axis=-1, keepdims=True)
+    return largest
+
+
+def _least_scales(table: Samples, nodes: Array, groups: Array) -> Array:
+    """For each checked column, the size against which the errors of smaller values count."""
+    surely = abs(table.value[nodes, : len(groups)]) - table.error[nodes]
+    return SMALL_VALUES * np.max(surely, axis=0, initial=0.0, where=np.isfinite(surely))
+
+
+class _Stencils:
+    """The polynomials of some gaps, in barycentric form (Berrut and Trefethen, 2004).
+
+    A gap is named by the place of its left end among the nodes. In its own coordinate it runs from
+    -1/2 to 1/2. Arrays are (gap, node of the stencil), with the farthest node first.
+    """
+
+    def __init__(self, lines: Lines, nodes: Array, gaps: Array) -> None:
+        self._lines, self._left, self._right = lines, nodes[gaps], nodes[gaps + 1]
+        line = np.searchsorted(lines.corners, self._left, side="right") - 1
+        lowest, highest = (np.searchsorted(nodes, lines.corners[line + end]) for end in (0, 1))
+        start = np.clip(gaps + 1 - _STENCIL // 2, lowest, highest + 1 - _STENCIL)
+        self._leading, everyone = lines.leading[line], np.arange(len(gaps))[:, None]
+        points = nodes[start[:, None] + np.arange(_STENCIL)]
+        x = self._coordinate(everyone, points)
+        farthest = everyone, np.argsort(-abs(x), axis=1)
+        self._points, self._x = points[farthest], x[farthest]
+        apart = self._x.T[:, None] - self._x.T  # (node, node, gap)
+        apart[np.diag_indices(_STENCIL)] = 1.0
+        self._weights = 1 / apart.prod(axis=1).T
+
+    def _coordinate(self, gaps: Array, points: Array) -> Array:
+        at, left, right = (
+            self._lines.coordinates[each, self._leading[gaps]]
+            for each in (points, self._left[gaps], self._right[gaps])
+        )
+        return (at - left) / (right - left) - 0.5
+
+    def test(
+        self, table: Samples, accuracy: float, least: Array, groups: Array
+    ) -> tuple[Array, Array]:
+        """Which gaps pass, and the error (gap, checked column) in the middle of each."""
+        x, checked = self._x, table.value[:, : len(groups)]
+        # Rows that give the last terms of Newton's form: each a divided difference times a product.
+        terms = np.empty((len(x), _LAST_TERMS, _STENCIL))
+        differences, product = self._weights, x.prod(axis=1, keepdims=True)
+        lagrange = differences * product / x
+        for k in range(_LAST_TERMS):
+            product = product / x[:, k, None]
+            terms[:, k] = differences * product
+            differences = differences * (x - x[:, k, None])
+        error = _SAFETY * abs(terms @ checked[self._points]).sum(axis=1)
+        error += (abs(lagrange)[:, None] @ table.error[self._points])[:, 0]
+        left, right = checked[self._left], checked[self._right]
+        size = np.where(left * right > 0, np.minimum(abs(left), abs(right)), 0.0)
+        allowed = accuracy * _group_maxima(np.maximum(size, least), groups)
+        inherited = _MAGNIFIED * np.minimum(table.error[self._left], table.error[self._right])
+        is_zero = np.maximum(abs(left), abs(right)) <= inherited
+        allowed = np.minimum(_AIM * allowed + inherited, np.where(is_zero, np.inf, allowed))
+        roughness = abs(terms @ table.sentinels[self._points]).sum(axis=1)
+        smooth = (roughness <= _SMOOTH_SENTINEL).all(axis=1)
+        return smooth & ((error <= allowed) & np.isfinite(error)).all(axis=1), error
+
+    def fill(self, table: Samples, passed: Array, error: Array) -> Array:
+        """Write the values and errors within those gaps, and give the points that they hold."""
+        counts = (self._right - self._left - 1)[passed]
+        gaps = np.repeat(passed, counts)
+        points = np.arange(len(gaps)) + np.repeat(self._right[passed] - np.cumsum(counts), counts)
+        step = max(1, _BLOCK_ENTRIES // (_STENCIL * table.value.shape[1]))
+        for start in range(0, len(gaps), step):
+            own, at = gaps[start : start + step], points[start : start + step]
+            shares = self._weights[own] / (self._coordinate(own, at)[:, None] - self._x[own])
+            summed = (shares[:, None] @ table.value[self._points[own]])[:, 0]
+            table.value[at] = summed / shares.sum(axis=1, keepdims=True)
+        table.error[points] = error[gaps]
+        return points
