@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The tests and the audit solve small systems in several processes, where BLAS threads only hinder.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: run install test lint audit fuzz bench clean
+.PHONY: run install test quick lint audit fuzz bench clean
 
 run: install
 	$(BIN)/steadysweep solve configs/optomechanics.yaml
@@ -14,6 +14,10 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(ONE_THREAD) $(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal
+
+# About half a minute: something from every package, as tests/quick.txt lists it.
+quick: $(VENV)/.installed-dev
+	$(ONE_THREAD) $(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal $$(cat tests/quick.txt)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
