@@ -7,7 +7,7 @@ To add an engine, subclass the two classes here and list it in `registry.py`.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -22,8 +22,10 @@ from steadysweep.linalg.costs import Cost, can_factorize, wants_iterative
 from steadysweep.linalg.system import Pencil, System, Weights
 from steadysweep.linalg.threads import THREADS_PAY_FROM
 from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.taylor import Order
 
 _RANDOM_FUNCTIONALS = 2  # one might happen to miss a pole
+_HIGHEST_TRIANGULAR_ORDER = 2  # each order repeats every pole, and so swells the basis
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Work:
     rank: int | None  # the rows that A1 fills; None where the points lie on no pencil
     points: float  # values of v, or laws of it
     averaged: bool = False
+    responses: tuple[Order, ...] = ()  # Taylor coefficients to find, if some are not along v
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,23 @@ class PencilChange:
         return PencilChange(self.offset[pencils], self.slope[pencils], self.stretched)
 
 
+@dataclass(frozen=True)
+class Responses:
+    """Taylor coefficients of a solution. They are NaN at a point that needs a solve of its own."""
+
+    checked: Estimate  # (pencil, point, order, functional)
+    whole: Array | None  # (pencil, point, order, unknown), where all of x was asked for
+
+    @classmethod
+    def unknown(cls, shape: tuple[int, ...], functionals: Functionals) -> Responses:
+        """NaN everywhere, for `checked` of that shape."""
+        whole = (*shape[:3], functionals.unchecked_count)
+        return cls(
+            Estimate(*np.full((3, *shape), np.nan)),
+            np.full(whole, np.nan) if functionals.unchecked is None else None,
+        )
+
+
 class Expansion(ABC):
     """The solution of each pencil of a stack, as a function of v."""
 
@@ -123,6 +143,15 @@ class Expansion(ABC):
         """
         raise TypeError(f"{type(self).__name__} does not know every pole")
 
+    def responses(
+        self, series: Mapping[Order, Pencil], functionals: Functionals, v: Array, budget: Budget
+    ) -> Responses:
+        """Taylor coefficients in any parameters, if the engine `holds_inverse`.
+
+        `series` has those of the pencils, lowest first.
+        """
+        raise TypeError(f"{type(self).__name__} does not hold the inverse")
+
     def values(self, rows: Array | None, v: Array, order: int = 0) -> Array:
         """Like `evaluate`, for one order and with no error estimate. None is all of x."""
         return self.pole_sum(rows).taylor(v, order)
@@ -147,11 +176,32 @@ class Engine(ABC):
     grows: ClassVar[bool] = False  # an expansion improves on demand, and can start from a basis
     differentiates_means: ClassVar[bool] = False
     has_sentinels: ClassVar[bool] = False  # so its means can be interpolated between pencils
+    holds_inverse: ClassVar[bool] = False  # an expansion can solve for any right-hand side
     threads_pay_from: ClassVar[int] = THREADS_PAY_FROM  # unknowns
 
     @abstractmethod
     def cost(self, work: Work, memory: int) -> Cost:
         """The time and memory for one pencil, from sizes alone."""
+
+    def cost_with_responses(self, work: Work, memory: int) -> Cost | None:
+        """`cost`, with the work's responses; None if they are better left to direct solves.
+
+        By default they take a second expansion, of the larger system of `solver/responses.py`.
+        """
+        plain, blocks = self.cost(work, memory), 1 + len(work.responses)
+        if not work.responses:
+            return plain
+        top = len(work.responses[-1])
+        if top > _HIGHEST_TRIANGULAR_ORDER or wants_iterative(work.system, memory):
+            return None
+        larger = 1 + blocks * (top + 1) / 2  # the vectors are longer, and more are needed
+        return replace(
+            plain,
+            seconds=larger * plain.seconds,
+            memory=larger * plain.memory,
+            held=larger * plain.held,
+            per_functional=blocks * plain.per_functional,
+        )
 
     @abstractmethod
     def expand(

@@ -23,6 +23,7 @@ from steadysweep.numerics.quadrature import QUADRATURE_NODES
 from steadysweep.numerics.taylor import Order, splits
 
 _BATCH_ENTRIES = 500_000  # of the dense matrices that are solved in one call: 4 MB of doubles
+_SHARE_OF_AN_ORDER = 0.2  # of a point's time: each Taylor coefficient reuses the factors
 _ROUGH = 1e-4  # enough for a solve that only serves an error estimate
 
 
@@ -50,6 +51,7 @@ def cost(work: Work, memory: int) -> Cost:
     """The time and memory for the points of one pencil. An average takes a quadrature."""
     system, points = work.system, work.points * (QUADRATURE_NODES if work.averaged else 1)
     n = system.size
+    points *= 1 + _SHARE_OF_AN_ORDER * len(work.responses)
     if n <= STACKED_UP_TO:
         # Measured seconds a point: for the call, for filling a matrix, and for inverting it.
         seconds = points * (3e-6 + 3e-8 * n**2 + 2e-10 * n**3)
@@ -87,11 +89,13 @@ def solve_points(
         sources = {order: b[rows] for order, b in rhs.items()}
         solver, singular = factorize(system, here[()], iterative)
         exactly = partial(refined, system.terms, system.sizes, solver, here[()])
-        x = _series(system.terms, here, {o: b.value[:, None] for o, b in sources.items()}, exactly)
+        x = solve_series(
+            system.terms, here, {o: b.value[:, None] for o, b in sources.items()}, exactly
+        )
         x = {order: np.where(singular[:, None], np.nan, part[:, 0]) for order, part in x.items()}
         roughly = partial(solver.solve, transpose=True, accuracy=_ROUGH)
         targets = np.broadcast_to(functionals, (len(singular), *functionals.shape))
-        y = _series(system.terms.transposed, here, {(): targets}, roughly)
+        y = solve_series(system.terms.transposed, here, {(): targets}, roughly)
         residual, rounding = residual_series(system, here, sources, x)
         found = functional_errors(y, residual, rounding)
         blur = (
@@ -132,11 +136,11 @@ def _errors_of_unknowns(
         order: (abs(residual[order]) + rounding[order])[:, None] * noise(2, system.size, seed=seed)
         for seed, order in enumerate(residual)
     }
-    moved = _series(system.terms, weights, draws, lambda rhs: solver.solve(rhs, False, _ROUGH))
+    moved = solve_series(system.terms, weights, draws, lambda rhs: solver.solve(rhs, False, _ROUGH))
     return {order: abs(part).sum(axis=1) for order, part in moved.items()}
 
 
-def _series(
+def solve_series(
     terms: Terms,
     weights: Mapping[Order, Weights],
     rhs: Mapping[Order, Array],

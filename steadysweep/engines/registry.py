@@ -60,7 +60,8 @@ def reported_name(planned: str, used: Iterable[str]) -> str:
 def choose(asked: str, work: Work, memory: int) -> Choice:
     """The quickest that fits in memory, of what the name allows. Off a pencil that is `direct`."""
     engines = allowed_by(asked) if work.rank is not None else []
-    options = [Choice(engine, engine.cost(work, memory)) for engine in engines]
+    costs = ((engine, engine.cost_with_responses(work, memory)) for engine in engines)
+    options = [Choice(engine, cost) for engine, cost in costs if cost]
     if asked == AUTO or not options:
         options.insert(0, Choice(None, direct.cost(work, memory)))
     return _quickest(options, work, memory, asked)

@@ -12,6 +12,7 @@ import numpy as np
 from steadysweep.arrays import EPS, TINY, Array, Sparse, noise
 from steadysweep.linalg.costs import by_fronts
 from steadysweep.linalg.lu.pattern import pattern_of
+from steadysweep.linalg.substitution import BlockSubstitution
 from steadysweep.linalg.system import System, Terms, Weights
 
 STACKED_UP_TO = 150  # unknowns; below this, one LAPACK call for many points beats sparse LU
@@ -114,6 +115,10 @@ def factorize(system: System, weights: Weights, iterative: bool = False) -> tupl
 
     Past STACKED_UP_TO unknowns the stack must hold one system.
     """
+    if system.triangle:
+        diagonal = system.triangle.diagonal
+        inner, singular = factorize(diagonal, weights[:, : len(diagonal.terms.matrices)])
+        return BlockSubstitution(system, weights, inner), singular
     if iterative:
         from steadysweep.linalg.gmres import Gmres
 

@@ -119,6 +119,14 @@ def used_terms(weights: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
+class Triangle:
+    """The form of a block lower triangular system with one matrix all along its diagonal."""
+
+    diagonal: System  # its terms make the first terms of the whole
+    stages: tuple[int, ...]  # the lengths of the runs of blocks that do not depend on each other
+
+
+@dataclass(frozen=True, eq=False)
 class System:
     """The linear system A x = rhs, where A is the sum over k of weights[k] * terms[k].
 
@@ -137,6 +145,7 @@ class System:
     # A label for each unknown, shared by those that a frequency turns into each other, such as the
     # two parts of a coherence. They are each other's best pivots, so an LU keeps them together.
     partners: Array | None = None
+    triangle: Triangle | None = None  # if it has that form, its diagonal alone is factorized
 
     @property
     def size(self) -> int:

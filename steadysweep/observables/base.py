@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from steadysweep.engines.base import Work
 from steadysweep.linalg.costs import Cost
 from steadysweep.model.lindblad.equations import Equations, ParametricSystem
 from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.taylor import Order, closure
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.points import ParameterPoints
@@ -30,6 +31,10 @@ class Quantity(StateLeaf):
     `order`; arithmetic, averages and the checks then work on it as on any other.
     """
 
+    # If `read` takes it from the steady state's own expansion, as a first derivative in each of
+    # these made-up variables.
+    response_to: ClassVar[tuple[str, ...]] = ()
+
     @classmethod
     def read(cls, context: SolveContext, points: ParameterPoints, leaves: Sequence[Any]) -> Values:
         """The values of some nodes of this class, each of which broadcasts to the points' shape."""
@@ -40,6 +45,11 @@ class Quantity(StateLeaf):
         """The time and memory of `read` for that many steady states. By default, a solve each."""
         solves = direct.cost(Work(equations.main.system, None, states), memory)
         return Cost(solves.seconds, solves.held)
+
+    @property
+    def state_orders(self) -> list[Order]:
+        """The state's Taylor coefficients that it is made of, one for each of `response_to`."""
+        return [tuple(sorted((*self.order, variable))) for variable in self.response_to]
 
     def require_room(self, equations: Equations, memory: int) -> None:
         """Raise InputError if the model is too large for this quantity."""
@@ -53,6 +63,21 @@ def own_systems(nodes: Iterable[Node], equations: Equations) -> list[ParametricS
     """The systems that the nodes solve beside the steady state's, each once."""
     systems = (leaf.own_system(equations) for leaf in find(nodes, Quantity))
     return [system for system in dict.fromkeys(systems) if system is not None]
+
+
+def beyond_responses(nodes: Iterable[Node]) -> list[Quantity]:
+    """The quantities under the nodes that the steady state's expansion cannot serve."""
+    return [leaf for leaf in find(nodes, Quantity) if not leaf.response_to]
+
+
+def response_orders(nodes: Iterable[Node], axis: str | None) -> tuple[Order, ...]:
+    """The state's higher Taylor coefficients that the nodes take; none if all lie along `axis`."""
+    orders = closure(
+        order
+        for leaf in find(nodes, StateLeaf)
+        for order in (leaf.state_orders if isinstance(leaf, Quantity) else [leaf.order])
+    )
+    return tuple(orders[1:]) if any(set(order) - {axis} for order in orders) else ()
 
 
 def failures_of(status: Array) -> Array:

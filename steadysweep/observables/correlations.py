@@ -102,7 +102,11 @@ class Correlation(Quantity):
 
 
 def twice_real(
-    catalogue: Catalogue, read: Operator, sources: list[tuple[Node, int]], frequency: Node
+    catalogue: Catalogue,
+    read: Operator,
+    sources: list[tuple[Node, int]],
+    frequency: Node,
+    kind: type[Correlation] = Correlation,
 ) -> Node:
     """2 Re Tr(read y), for the source that is the sum of weight * catalogue.sources[number]."""
     terms = []
@@ -110,7 +114,7 @@ def twice_real(
         for coefficient, matrix in hermitian.items():
             functional, factor = catalogue.functional(matrix)
             for weight, source in sources:
-                leaf = Correlation(catalogue.variables, (), functional, source, frequency)
+                leaf = kind(catalogue.variables, (), functional, source, frequency)
                 terms.append((build.multiply(coefficient, weight, leaf), unit * factor))
     return apply("re", build.combine(*terms))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -33,6 +33,7 @@ from steadysweep.observables.expectation import read_state
 from steadysweep.observables.integration.closed_form import closed_form_means
 from steadysweep.observables.integration.over_law import quadrature_means
 from steadysweep.observables.integration.running import running
+from steadysweep.observables.integration.shared_members import sharing_members
 from steadysweep.observables.purity import overlap, turned
 from steadysweep.results import worse
 from steadysweep.solver.context import SolveContext
@@ -45,16 +46,21 @@ class OutOfTime(Exception):
 
 
 def evaluate(
-    context: SolveContext, points: ParameterPoints, nodes: Sequence[Node]
+    context: SolveContext,
+    points: ParameterPoints,
+    nodes: Sequence[Node],
+    known: Mapping[Node, Estimate] | None = None,
 ) -> tuple[list[Estimate], Array]:
     """The nodes' values, which broadcast to the points' shape, and the status of each point.
 
+    `known` has the values of parts that need no solve any more.
     Nothing is checked or solved again here: see `verify.loop.verified`.
     """
     if perf_counter() > context.deadline:
         raise OutOfTime
     with np.errstate(all="ignore"):
         evaluation = _Evaluation(context, points)
+        evaluation.known.update(known or {})
         evaluation.solve_for(nodes)
         return [evaluation(node) for node in nodes], evaluation.status
 
@@ -86,7 +92,7 @@ class _Evaluation(Evaluator):
         groups: dict[Hashable, list[Any]] = defaultdict(list)
         for node in outermost_solves(nodes):
             # One that depends on time is evaluated later, at the phases that are asked for.
-            if PHASE not in node.free or PHASE in self.values:
+            if node not in self.known and (PHASE not in node.free or PHASE in self.values):
                 groups[_group_of(node)].append(node)
         for members in groups.values():
             answers, status = self._solved_together(members)
@@ -142,8 +148,9 @@ class _Evaluation(Evaluator):
         context = self.context
         found, status = closed_form_means(context, points, spread, laws, bodies)
         if rest := [body for body in bodies if body not in found]:
-            within = partial(evaluate, context)
-            summed, more = quadrature_means(context, within, points, spread, laws, rest)
+            solves = outermost_solves(rest)
+            within, marked = sharing_members(context, evaluate, points, spread, laws, solves)
+            summed, more = quadrature_means(context, within, marked, spread, laws, rest)
             found, status = found | dict(zip(rest, summed, strict=True)), worse(status, more)
         return [found[body] for body in bodies], status
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from steadysweep.algebra.derivative import derivative
 from steadysweep.arrays import Array, unravel
-from steadysweep.engines.base import Expansion, Functionals
+from steadysweep.engines.base import Expansion, Functionals, Responses
 from steadysweep.linalg.costs import can_factorize
 from steadysweep.linalg.system import Weights
 from steadysweep.model.lindblad.equations import ParametricSystem
@@ -21,6 +22,7 @@ from steadysweep.solver.context import SolveContext
 from steadysweep.solver.each_point import solve_each_point
 from steadysweep.solver.pencils import AffineDecomposition, PencilBatch, affine_in, work_on
 from steadysweep.solver.points import ParameterPoints
+from steadysweep.solver.responses import Lines, taylor_series
 from steadysweep.solver.solution import Solution
 
 # Quantiles of a pencil's points at which to try a base. None is a round number, since the middle
@@ -37,6 +39,17 @@ class _Reading(NamedTuple):
     checked: list[Estimate]  # by order
     unchecked: list[Array]
 
+    def with_higher(self, found: Responses) -> _Reading:
+        """This reading of order zero, followed by the higher orders that were found."""
+        higher = range(1, found.checked.value.shape[2])
+        checked = [Estimate(*(part[:, :, k] for part in found.checked)) for k in higher]
+        unread = np.zeros_like(self.unchecked[0])
+        rest = [unread.copy() if found.whole is None else found.whole[:, :, k] for k in higher]
+        lost = np.isnan(found.checked.error).any(axis=(2, 3))
+        return _Reading(
+            self.singular, self.suspect | lost, self.checked + checked, self.unchecked + rest
+        )
+
 
 def solve_at(
     context: SolveContext,
@@ -45,40 +58,51 @@ def solve_at(
     orders: Iterable[Order],
     functionals: Functionals,
     rhs: Mapping[Order, Weights] | None = None,
+    perturbed: ParametricSystem | None = None,
 ) -> Solution:
     """The functionals' Taylor coefficients of these orders, and of all that they rest on.
 
-    `rhs` replaces the system's own. An expansion serves only derivatives along its own axis.
+    `rhs` replaces the system's own. `perturbed` is the system with further terms, whose weights
+    are zero at the points but have derivatives.
     """
     needed = closure(orders)
-    each_point = partial(solve_each_point, context, parametric)
+    each_point = partial(solve_each_point, context, perturbed or parametric)
     along_axis = all(set(order) <= {points.axis} for order in needed) and len(rhs or ()) <= 1
     affine = affine_in(parametric.coefficients, points.axis)
-    if affine is None or not along_axis or not context.expands:
+    series = None
+    if affine and context.expands and not (along_axis or rhs):
+        series = taylor_series(perturbed or parametric, points.axis, tuple(needed))
+    if affine is None or not (along_axis or series) or not context.expands:
         return each_point(points, needed, functionals, rhs)
     coordinate, source = points.value_of(affine.coordinate), rhs[()] if rhs else None
-    batch = PencilBatch(parametric, affine, points, source, coordinate if context.merges else None)
+    merges = context.merges and (series is None or series.bears_shift)
+    further, responses = (series.nodes, series.orders[1:]) if series else ([], ())
+    batch = PencilBatch(parametric, affine, points, source, coordinate if merges else None, further)
     v = batch.placed(coordinate)
-    engine = context.engine_for(parametric, work_on(parametric, affine, v.shape[1]), points)
+    work = replace(work_on(parametric, affine, v.shape[1]), responses=responses)
+    engine = context.engine_for(parametric, work, points)
     if engine is None or not np.isfinite(v).all():
         return each_point(points, needed, functionals, rhs)
 
     proven = parametric.system.regular or context.proven_unique(points)
     bases, watch = bases_among(v, context.shelf.is_first), points.reported and not proven
-    readings = []
+    readings, top = [], 0 if series else len(needed) - 1
     for some, expansion in context.expansions(engine, batch.pencil, bases, proven):
-        readings.append(
-            _read(context, expansion, v[some], len(needed) - 1, functionals, watch, parametric)
-        )
+        reading = _read(context, expansion, v[some], top, functionals, watch, parametric)
         if parametric is context.main:
             _keep(context, batch, v, some, expansion)
+        if series:
+            lines = Lines(batch.pencil, batch.further, v, bases).part(some)
+            higher = series.read(context, engine, expansion, lines, functionals)
+            reading = reading.with_higher(higher)
+        readings.append(reading)
     context.record.engines.add(engine.name)
     singular = batch.gathered([each.singular for each in readings])
     suspect = batch.gathered([each.suspect for each in readings])
     by_order = range(len(needed))
     checked = [batch.gathered_estimate([each.checked[k] for each in readings]) for k in by_order]
     unchecked = [batch.gathered([each.unchecked[k] for each in readings]) for k in by_order]
-    if len(needed) > 1 and not affine.linear:
+    if top and not affine.linear:
         checked, unchecked = _through_coordinate(points, affine, needed, checked, unchecked)
 
     # Singular at three bases is singular everywhere, unless it was an iteration that failed.

@@ -81,19 +81,21 @@ class PencilBatch:
         points: ParameterPoints,
         rhs: Weights | None = None,
         merging_at: Array | None = None,
+        further: Sequence[Node] = (),
     ) -> None:
         """`rhs`, of shape (rows, columns, unknown), replaces the system's own.
 
         `merging_at` has the coordinate's value at each point, or the centre of its law. If it is
         given, points that differ only by a shift of the coordinate share a pencil, and that must
-        be read at `placed` values.
+        be read at `placed` values. Points of one pencil agree in the `further` nodes too, whose
+        values (pencil, node) are kept under that name.
         """
         self.points, self._affine = points, affine
         self._shift = None if merging_at is None else affine.shift(system)
         self._applies = self._shift.applies(points) if self._shift else np.zeros((1, 1), bool)
         self.distance = self._where_shifted(self._shift.distance if self._shift else ZERO)
         terms = len(affine.offsets)
-        both = self._weights(lambda node: node)
+        both = self._weights(lambda node: node, further)
         source = rhs or Weights.plain(system.system.rhs[None, None])
         rows, columns = np.broadcast_shapes(both.value.shape[:2], source.value.shape[:2])
         # A run is a stretch of the points that surely share a pencil.
@@ -108,7 +110,8 @@ class PencilBatch:
         )
         if self._members is not None:
             both, source = both[self._members[:, 0]], source[self._members[:, 0]]
-        offset, slope = both[:, :terms], both[:, terms:]
+        offset, slope = both[:, :terms], both[:, terms : 2 * terms]
+        self.further = both[:, 2 * terms :]
         self.pencil = Pencil(system.system, offset, slope, source, affine.rows(system))
         if self._shift and merging_at is not None:
             self._carry_rounding(self._shift, merging_at)
@@ -118,11 +121,13 @@ class PencilBatch:
         with np.errstate(all="ignore"):
             return np.where(self._applies, self.points.value_of(node), 0.0)
 
-    def _weights(self, of: Callable[[Node], Node]) -> Weights:
-        """A function of each offset and then of each slope, as (rows, columns, 2 * term)."""
+    def _weights(self, of: Callable[[Node], Node], further: Sequence[Node] = ()) -> Weights:
+        """A function of each offset, each slope and each further node, as (rows, columns, node)."""
 
         def with_offsets(offsets: tuple[Node, ...]) -> Weights:
-            return self.points.weights([of(node) for node in (*offsets, *self._affine.slopes)])
+            return self.points.weights(
+                [of(node) for node in (*offsets, *self._affine.slopes, *further)]
+            )
 
         if self._shift is None:
             return with_offsets(self._affine.offsets)

@@ -14,6 +14,7 @@ from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.registry import allowed_by, named
 from steadysweep.linalg.solvers import STACKED_UP_TO
 from steadysweep.model.language.scope import member
+from steadysweep.observables.base import response_orders
 from steadysweep.results import Eigenbasis, Result
 from steadysweep.solver.pencils import affine_in
 from steadysweep.sweep.options import Options
@@ -51,6 +52,8 @@ def obstacle(plan: Plan, options: Options) -> str | None:
         return "nothing is swept; name a parameter under `perturbation`"
     if affine is None or not affine.linear:
         return "no pole expansion was made in a parameter that enters linearly"
+    if response_orders(plan.model.observables.values(), plan.axis):
+        return "a run with noise, or with a derivative in another parameter, keeps none"
     if (engine := named(plan.engine)) is None:
         return "the direct engine makes none"
     if len({*plan.model.axes, plan.axis}) + 2 + bool(plan.model.config.floquet) > MAX_AXES:

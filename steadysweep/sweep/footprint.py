@@ -25,8 +25,11 @@ from steadysweep.algebra.nodes import (
     StateLeaf,
     find,
 )
+from steadysweep.engines.registry import named
 from steadysweep.errors import InputError
 from steadysweep.linalg.costs import Cost
+from steadysweep.numerics.piecewise import USUAL_NODES
+from steadysweep.numerics.quadrature import QUADRATURE_NODES
 from steadysweep.numerics.taylor import closure
 from steadysweep.observables import purity
 from steadysweep.observables.base import Quantity
@@ -105,14 +108,21 @@ def require_room(plan: Plan, options: Options) -> None:
 def observable_costs(plan: Plan, states: int, members: int) -> list[Cost]:
     """What each kind of observable with work of its own spends on that many steady states.
 
-    Under an average, one that takes a solve takes it for each of the `members` of a quadrature.
+    Under an average, one that takes a solve takes it for each of the `members` of a quadrature,
+    unless the laws along a row share their members.
     """
     solves = members if plan.model.spreads else states
     roots, equations = plan.model.observables.values(), plan.model.equations
     kinds: dict[type[Quantity], list[Quantity]] = defaultdict(list)
     for leaf in find(roots, Quantity):
-        kinds[type(leaf)].append(leaf)
-    costs = [kind.cost(equations, leaves, solves, plan.room) for kind, leaves in kinds.items()]
+        if not (leaf.response_to and plan.axis and named(plan.engine)) or plan.model.spreads:
+            kinds[type(leaf)].append(leaf)  # the others are part of the plan's own cost
+    costs = []
+    for kind, leaves in kinds.items():
+        apart = any(not leaf.free.isdisjoint(plan.inner) for leaf in leaves)
+        shared = plan.model.spreads and kind.linear_in_state and not apart
+        sharing = max(1, plan.shape[1] * QUADRATURE_NODES // USUAL_NODES) if shared else 1
+        costs.append(kind.cost(equations, leaves, max(1, solves // sharing), plan.room))
     if overlaps := find(roots, Overlap):
         costs.append(purity.cost(equations, overlaps, states, plan.room))
     return costs

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from steadysweep import memory
-from steadysweep.algebra.nodes import Overlap, StateLeaf, find
+from steadysweep.algebra.nodes import Overlap, find
 from steadysweep.engines.base import Work
 from steadysweep.engines.registry import Choice, allowed_by, choose, choose_expansion
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import Model
-from steadysweep.observables.base import Quantity, own_systems
+from steadysweep.observables.base import Quantity, beyond_responses, own_systems, response_orders
 from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on
+from steadysweep.solver.responses import taylor_series
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan
 from steadysweep.sweep.shifting import shifting_axes
@@ -42,10 +43,14 @@ def _expanded(
     system, roots = model.equations.main, model.observables.values()
     if model.spreads:
         return system, affine_in(system.coefficients, model.spreads[0].variable)
-    if others := own_systems(roots, model.equations):
+    apart = beyond_responses(roots)
+    if others := own_systems(apart, model.equations):
         system = next((each for each in others if axis in each.variables), others[0])
     moves_source = bool(others) and axis in model.catalogue.variables
-    if moves_source or any(set(leaf.order) - {axis} for leaf in find(roots, StateLeaf)):
+    if moves_source or any(set(leaf.order) - {axis} for leaf in apart):
+        return system, None
+    orders = () if others else response_orders(roots, axis)
+    if orders and not taylor_series(system, axis, ((), *orders)):
         return system, None
     return system, affine_in(system.coefficients, axis)
 
@@ -68,14 +73,16 @@ def _plan_along(
         columns if averaged else math.prod(lengths[name] for name in inner if name in on_pencil)
     )
     work = work_on(system, affine, points, averaged)
+    if axis and not averaged and system is model.equations.main:
+        work = replace(work, responses=response_orders(roots, axis))
     chosen = choose(options.engine, work, room)
-    if axis and affine and affine.linear and system is model.equations.main:
+    if axis and affine and affine.linear and system is model.equations.main and not work.responses:
         chosen = _with_eigenbasis(
             chosen, options, work, room, math.prod(lengths.values()) / columns
         )
     if chosen.engine is None and axis:  # single points make better chunks
         inner, columns = tuple(name for name in inner if name not in on_pencil), columns // points
-        chosen = choose(options.engine, work_on(system, None, 1), room)
+        chosen = choose(options.engine, replace(work, rank=None, points=1), room)
     outer = tuple(name for name in lengths if name not in inner)
     cost = replace(chosen.cost, seconds=chosen.cost.seconds + _SECONDS_A_COLUMN * columns)
     whole = (

@@ -10,7 +10,7 @@ from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.arrays import Array
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import Model
-from steadysweep.observables.base import own_systems
+from steadysweep.observables.base import beyond_responses, own_systems
 from steadysweep.solver.pencils import AffineDecomposition, affine_in
 from steadysweep.solver.points import ParameterPoints
 
@@ -23,7 +23,7 @@ def shifting_axes(
 ) -> frozenset[str]:
     """The axes along which the steady state's pencil stays the same."""
     shift = affine.shift(system) if affine else None
-    if shift is None or own_systems(model.observables.values(), model.equations):
+    if shift is None or own_systems(beyond_responses(model.observables.values()), model.equations):
         return frozenset()
     if not model.spreads:  # a row's eigenbasis must serve all its points
         mesh = _mesh(model, [name for name in model.axes if name in shift.gain.free])

@@ -16,6 +16,7 @@ from steadysweep.config.records import Config
 from steadysweep.linalg.system import Terms
 from steadysweep.model.model import Model
 from steadysweep.observables.correlations import Correlation
+from steadysweep.observables.counting import CountCorrelation
 from steadysweep.observables.fisher import Fisher
 from steadysweep.observables.gap import Gap
 from steadysweep.observables.registry import build_model
@@ -24,6 +25,7 @@ from steadysweep.solver.points import ParameterPoints
 
 _BEYOND_THE_STATE: dict[type, str] = {
     Correlation: "a spectrum or a noise",
+    CountCorrelation: "a spectrum or a noise",
     Gap: "a gap",
     Fisher: "a Fisher information",
     Integral: "an integral",

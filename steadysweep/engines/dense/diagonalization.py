@@ -115,6 +115,11 @@ class Diagonalization:
             left = np.stack([left.real, -left.imag], axis=2).reshape(len(left), -1, left.shape[2])
         return eigenvalues, right, left
 
+    def inverse_poles(self) -> tuple[Array, Array, Array]:
+        """The eigenvalues (stack, pole) of the inverse, and its complex right and left vectors."""
+        eigenvalues, right, left = self._resolvent
+        return eigenvalues, right, left[:, ::2] - 1j * left[:, 1::2] if self.whole.real else left
+
     def project(self, functionals: Array) -> PoleSum:
         """The sum of poles of the functionals in rows."""
         modes = self.weights(functionals) * self.amplitudes

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 from steadysweep.arrays import Array
 from steadysweep.distributions.location_scale import LocationScale
-from steadysweep.engines.base import Budget, Engine, Expansion, Functionals, PencilChange, Work
+from steadysweep.engines.base import (
+    Budget,
+    Engine,
+    Expansion,
+    Functionals,
+    PencilChange,
+    Responses,
+    Work,
+)
 from steadysweep.engines.dense import means
 from steadysweep.engines.dense.diagonalization import Diagonalization
+from steadysweep.engines.dense.responses import WholeInverse, responses
 from steadysweep.engines.dense.sentinels import sentinels
 from steadysweep.engines.pole_means import PoleMeans
 from steadysweep.engines.pole_sum import PoleSum
@@ -17,6 +28,8 @@ from steadysweep.linalg.condensing import Condensed, condensed
 from steadysweep.linalg.costs import Cost
 from steadysweep.linalg.system import Pencil, System
 from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.piecewise import USUAL_NODES
+from steadysweep.numerics.taylor import Order
 
 _STACK_ENTRIES = 100_000  # of the matrices of one stack, so that it stays in the cache
 _DENSE_STACKS = 250_000  # matrix entries in the stacks that are remembered
@@ -26,6 +39,7 @@ class DenseEngine(Engine):
     name = "dense"
     differentiates_means = True
     has_sentinels = True
+    holds_inverse = True
     threads_pay_from = 1_000
 
     def cost(self, work: Work, memory: int) -> Cost:
@@ -48,6 +62,16 @@ class DenseEngine(Engine):
             poles=rank,
             memory_power=2.0,
         )
+
+    def cost_with_responses(self, work: Work, memory: int) -> Cost | None:
+        plain, n = self.cost(work, memory), work.system.size
+        if not work.responses:
+            return plain
+        if work.system.terms.dtype.kind == "c":
+            return None
+        solves = min(work.points, 2 * USUAL_NODES) * (1 + len(work.responses))
+        each = 1e-6 + 1.5e-7 * n + 4e-10 * n * (n + 2 * (work.rank or 0))
+        return replace(plain, seconds=plain.seconds + solves * each)
 
     def expand(
         self, pencil: Pencil, bases: list[Array], budget: Budget, start: Array | None = None
@@ -84,6 +108,15 @@ class DenseExpansion(Expansion):
         self, functionals: Functionals, v: Array, top: int, budget: Budget, watch: bool
     ) -> tuple[list[Estimate], Array]:
         return self._diagonalized.evaluate(v, top, functionals.checked, watch)
+
+    @cached_property
+    def _inverse(self) -> WholeInverse:
+        return WholeInverse.of(self._diagonalized)
+
+    def responses(
+        self, series: Mapping[Order, Pencil], functionals: Functionals, v: Array, budget: Budget
+    ) -> Responses:
+        return responses(self._inverse, series, functionals, v, budget.accuracy)
 
     def mean(self, functionals: Functionals, laws: LocationScale, budget: Budget) -> Estimate:
         rows = functionals.checked

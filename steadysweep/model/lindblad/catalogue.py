@@ -27,14 +27,14 @@ class Catalogue:
     """
 
     def __init__(self, equations: Equations, variables: frozenset[str]) -> None:
-        self._equations, self.variables = equations, variables
+        self.equations, self.variables = equations, variables
         self._numbers: dict[bytes, int] = {}
         self._vectors: list[tuple[Array, Array]] = []  # the places and values that are not zero
         self.sources: list[Sparse] = []
 
     def functional(self, hermitian: Matrix) -> tuple[int, float]:
         """A number and a factor, with Tr(hermitian x_b) = factor * functional (number + b)."""
-        vector = to_unknowns(dense(hermitian)) * multiplicities(self._equations.dimension)
+        vector = to_unknowns(dense(hermitian)) * multiplicities(self.equations.dimension)
         where = np.flatnonzero(vector)
         # A power of two, so that scaling rounds nothing and A and -A are one functional.
         factor = (
@@ -44,11 +44,11 @@ class Catalogue:
         if key not in self._numbers:
             self._numbers[key] = len(self._vectors)
             self._vectors.append((where, vector[where] / factor))
-        return self._numbers[key] * self._equations.blocks, float(factor)
+        return self._numbers[key] * self.equations.blocks, float(factor)
 
     def source(self, entries: Entries) -> int:
         """Adds a superoperator to `sources`, and gives its index there."""
-        self.sources.append(entries.matrix(self._equations.dimension**2))
+        self.sources.append(entries.matrix(self.equations.dimension**2))
         return len(self.sources) - 1
 
     def expectation(self, operator: Operator) -> list[tuple[Node, Node]]:
@@ -59,7 +59,7 @@ class Catalogue:
                 first, factor = self.functional(matrix)
                 blocks = (
                     build.multiply(floquet.block_function(b), Expect(self.variables, (), first + b))
-                    for b in range(self._equations.blocks)
+                    for b in range(self.equations.blocks)
                     if self._reads_anything(first + b) or not b
                 )
                 pairs.append((build.scale(unit * factor, coefficient), build.add(*blocks)))
@@ -74,17 +74,17 @@ class Catalogue:
 
     def whole(self, numbers: Sequence[int]) -> Array:
         """The functionals as rows over all the unknowns: shape (numbers, size)."""
-        rows = np.zeros((len(numbers), self._equations.size))
+        rows = np.zeros((len(numbers), self.equations.size))
         for row, number in zip(rows, numbers, strict=True):
-            operator, block = divmod(number, self._equations.blocks)
+            operator, block = divmod(number, self.equations.blocks)
             where, values = self._vectors[operator]
-            row[block * self._equations.dimension**2 + where] = values
+            row[block * self.equations.dimension**2 + where] = values
         return rows
 
     def matrix(self, numbers: Sequence[int]) -> Array:
         """The functionals as rows over the unknowns that are solved for: shape (numbers, kept)."""
-        return self.whole(numbers)[:, self._equations.kept]
+        return self.whole(numbers)[:, self.equations.kept]
 
     def groups(self, numbers: Sequence[int]) -> Array:
         """A label for each, shared by the harmonics of one operator."""
-        return np.array(numbers, int) // self._equations.blocks
+        return np.array(numbers, int) // self.equations.blocks

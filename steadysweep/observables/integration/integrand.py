@@ -10,7 +10,7 @@ import numpy as np
 from steadysweep.algebra.nodes import Expect, Node, Overlap, State, StateLeaf, find
 from steadysweep.arrays import Array
 from steadysweep.numerics.estimate import Estimate
-from steadysweep.observables.base import Evaluate, own_systems
+from steadysweep.observables.base import Evaluate, beyond_responses, own_systems
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.points import ParameterPoints
@@ -56,7 +56,7 @@ class Integrand:
             isinstance(leaf, Expect | State) and set(leaf.order) <= {variable}
             for leaf in find(self.nodes, StateLeaf)
         )
-        others = own_systems(self.nodes, context.model.equations)
+        others = own_systems(beyond_responses(self.nodes), context.model.equations)
         systems = {context.main: not of_state} | dict.fromkeys(others, True)
         return coarseness_test(context, systems, points, variable, span, self.nodes)
 
