@@ -25,6 +25,7 @@ from steadysweep.numerics.taylor import Order, splits
 _BATCH_ENTRIES = 500_000  # of the dense matrices that are solved in one call: 4 MB of doubles
 _SHARE_OF_AN_ORDER = 0.2  # of a point's time: each Taylor coefficient reuses the factors
 _ROUGH = 1e-4  # enough for a solve that only serves an error estimate
+_BATCH_BYTES = 1e8  # kept free for one batch, with its inverses and their copies
 
 
 @dataclass
@@ -57,7 +58,7 @@ def cost(work: Work, memory: int) -> Cost:
         seconds = points * (3e-6 + 3e-8 * n**2 + 2e-10 * n**3)
         batch = _BATCH_ENTRIES // n**2
         held = min(points, batch) * 4 * system.terms.dtype.itemsize * n * (n + 4)
-        return Cost(seconds, 1e8, held, max(1, int(batch / points)), 16 * n)
+        return Cost(seconds, _BATCH_BYTES, held, max(1, int(batch / points)), per_functional=16 * n)
     # A point takes a millisecond of overhead, and half a solve more for its checks.
     each = gmres_cost(system) if wants_iterative(system, memory) else lu_cost(system)
     return Cost(
