@@ -10,9 +10,9 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.distributions.base import Law
-from steadysweep.distributions.fitting import RESOLVED, Fit, fit_density
+from steadysweep.distributions.densities.fitting import RESOLVED, Fit, fit_density
+from steadysweep.distributions.densities.tree import PoleTree, finite_poles, mean_gains
 from steadysweep.distributions.poles import blocks, mirrored, symmetric_edges
-from steadysweep.distributions.tree import PoleTree, finite_poles, mean_gains
 
 _LANDMARKS = np.array([0.0113, 0.137, 0.419, 0.677, 0.883, 0.9891])  # probabilities, none round
 # No fit claims more than the first, and one that misses the second is refused.

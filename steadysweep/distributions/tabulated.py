@@ -6,9 +6,9 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.distributions.base import Law
-from steadysweep.distributions.piecewise import Piecewise
+from steadysweep.distributions.densities.piecewise import Piecewise
+from steadysweep.distributions.densities.tree import PoleTree
 from steadysweep.distributions.poles import mirrored
-from steadysweep.distributions.tree import PoleTree
 
 
 class Tabulated(Law):

@@ -17,7 +17,7 @@ from numpy.polynomial import legendre
 from numpy.polynomial.polynomial import polyval
 
 from steadysweep.arrays import Array
-from steadysweep.distributions.piecewise import Piecewise, local
+from steadysweep.distributions.densities.piecewise import Piecewise, local
 from steadysweep.distributions.poles import blocks, upper_poles
 
 _FAR = 3.0  # half widths from a group's middle, where 24 nodes leave an error of 24 / 5.8^24

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from steadysweep.arrays import EPS, Array
-from steadysweep.distributions.piecewise import Piecewise, local
+from steadysweep.distributions.densities.piecewise import Piecewise, local
 
 Density = Callable[[Array], Array]
 
