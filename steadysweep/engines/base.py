@@ -37,6 +37,7 @@ class Work:
     points: float  # values of v, or laws of it
     averaged: bool = False
     responses: tuple[Order, ...] = ()  # Taylor coefficients to find, if some are not along v
+    lines: int = 1  # like pencils that may share one basis with it
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,9 @@ class Budget:
     accuracy: float  # relative to each functional
     memory: int  # bytes
     prefers_lu: bool = False  # iteration has had its chance
+    avoids_poles: bool = False  # a sum of poles has had its chance
+    races: bool = False  # give up where one solve at each point turns out to be quicker
+    shares_basis: bool = False  # the pencils are the lines of a map, and only values are read
 
     def iterates(self, system: System) -> bool:
         """Whether to solve by GMRES, and not by LU."""
@@ -108,6 +112,9 @@ class Expansion(ABC):
     """The solution of each pencil of a stack, as a function of v."""
 
     singular: Array  # (pencil,): it had no solution at any of the bases that were offered
+    sum_holds = True  # its values came from its sum of poles, which may therefore be saved
+    seconds = 0.0  # the work of the last `evaluate`, by count, if it is one that grows
+    gave_up = False  # it lost its race, so no other expansion should be tried
 
     @property
     @abstractmethod
@@ -212,7 +219,7 @@ class Engine(ABC):
         `start` (vector, unknown) spans an earlier expansion, and is given only if it `grows`.
         """
 
-    def pencils_at_once(self, system: System) -> int:
+    def pencils_at_once(self, system: System, budget: Budget) -> int:
         """The most pencils that one expansion may hold."""
         return 1
 

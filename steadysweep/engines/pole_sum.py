@@ -1,4 +1,4 @@
-"""The PoleSum: a solution's whole dependence on one parameter, as a sum of poles."""
+"""A solution's whole dependence on one parameter, as a sum of poles."""
 
 from __future__ import annotations
 
@@ -11,8 +11,11 @@ from steadysweep.arrays import EPS, Array
 from steadysweep.numerics.chebyshev import interpolated
 
 _CACHE_ENTRIES = 32_768  # a block of points by poles that stays in the processor's cache
-_BLOCK_ENTRIES = 1_000_000
-_INTERPOLATED_FROM = 15_000  # points
+_BLOCK_ENTRIES = 1_000_000  # points times poles, in complex arithmetic
+_INTERPOLATED_FROM = 15_000  # points, and
+_INTERPOLATED_POLES = 32  # poles, from which a polynomial on each stretch is quicker than the sum
+_REAL_FROM = 4096  # points times poles, from which real arithmetic repays its preparation
+_REAL_UP_TO = 64  # functionals; it takes two or three products for each
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,14 @@ class PoleSum:
     @property
     def poles(self) -> Array:
         """Where in the complex plane of v the poles lie; infinite for an eigenvalue of zero."""
-        finite = self.eigenvalues != 0
-        return np.where(
-            finite, self.base[:, None] - 1 / np.where(finite, self.eigenvalues, 1), np.inf
-        )
+        return poles_of(self.base, self.eigenvalues)
+
+    def magnitudes(self) -> PoleSum:
+        """With every term at its size, for `cancellation` after a projection."""
+        return replace(self, constant=abs(self.constant), modes=abs(self.modes))
 
     def project(self, functionals: Array) -> PoleSum:
-        """The response of functionals . x, for functionals in rows."""
+        """The sum of poles of functionals . x, for functionals in rows."""
         constant, modes = self.constant @ functionals.T, self.modes @ functionals.T
         return replace(self, constant=constant, modes=modes)
 
@@ -57,7 +61,7 @@ class PoleSum:
         return values[None]
 
     def _interpolates(self, v: Array) -> bool:
-        if len(v) > 1 or v.size < _INTERPOLATED_FROM or self.eigenvalues.size < 32:
+        if len(v) > 1 or v.size < _INTERPOLATED_FROM or self.eigenvalues.size < _INTERPOLATED_POLES:
             return False
         in_order = np.all(v[0, 1:] >= v[0, :-1]) or np.all(v[0, 1:] <= v[0, :-1])
         return bool(in_order and np.isfinite(self.eigenvalues).all())
@@ -90,8 +94,8 @@ class PoleSum:
         return roundings * EPS * (sizes + (order == 0) * abs(self.constant[:, None]))
 
     def _in_real_arithmetic(self, v: Array, order: int) -> bool:
-        many = v.shape[1] * self.eigenvalues.shape[1] >= 4096
-        return self.real and order <= 1 and many and self.constant.shape[1] <= 64
+        many = v.shape[1] * self.eigenvalues.shape[1] >= _REAL_FROM
+        return self.real and order <= 1 and many and self.constant.shape[1] <= _REAL_UP_TO
 
     @cached_property
     def _halved(self) -> PoleSum:
@@ -107,6 +111,12 @@ class PoleSum:
         )
 
 
+def poles_of(base: Array, eigenvalues: Array) -> Array:
+    """The values of v (stack, pole) at which 1 + (v - base) eigenvalue is zero."""
+    finite = eigenvalues != 0
+    return np.where(finite, base[:, None] - 1 / np.where(finite, eigenvalues, 1), np.inf)
+
+
 def pole_factors(eigenvalues: Array, u: Array, order: int = 0) -> Array:
     """Taylor coefficients of u / (1 + u eigenvalue), as (stack, count, poles)."""
     eigenvalues, u = eigenvalues[:, None], u[..., None]
@@ -116,9 +126,9 @@ def pole_factors(eigenvalues: Array, u: Array, order: int = 0) -> Array:
     return resolvent**2 * (-eigenvalues * resolvent) ** (order - 1) if order > 1 else resolvent**2
 
 
-def _real_pole_sum(response: PoleSum, row: int, u: Array, order: int) -> Array:
+def _real_pole_sum(pole_sum: PoleSum, row: int, u: Array, order: int) -> Array:
     """Orders 0 and 1 with no complex number per point: polynomials in u over |1 + u lambda|^2."""
-    eigenvalues, modes = response.eigenvalues[row], response.modes[row]
+    eigenvalues, modes = pole_sum.eigenvalues[row], pole_sum.modes[row]
     sizes = abs(eigenvalues)
     directions = np.where(sizes > 0, eigenvalues / np.where(sizes > 0, sizes, 1), 1)
     line, heights = np.array([sizes, directions.real]), directions.imag**2

@@ -34,6 +34,7 @@ class Cost:
     per_functional: float = 0.0  # more for each functional and order that is read with its error
     per_mean: float = 0.0  # more for each law that it is averaged over in closed form
     poles: int = 0  # how many it usually finds
+    shared: bool = False  # it holds only if all the lines of a chunk are expanded together
     memory_power: float = 1.5  # of the number of unknowns, as which `memory` grows
 
 

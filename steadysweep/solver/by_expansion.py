@@ -148,6 +148,8 @@ def _read(
         ]
         return _Reading(singular, singular, blanks, [np.full(others, np.nan, kind) for _ in orders])
     checked, suspect = expansion.evaluate(functionals, v, top, context.budget, watch)
+    context.record.seconds += expansion.seconds
+    context.record.races_lost += expansion.gave_up
     rows = functionals.unchecked
     unchecked = [
         expansion.values(rows, v, order)
@@ -164,12 +166,13 @@ def _keep(
     """Hand the steady state's expansion to the eigenbasis and the witness, if they want it."""
     solved = not expansion.singular.all()
     if context.pole_sums is not None and batch.points.reported:
-        fits = solved and expansion.pole_count <= context.most_poles
+        fits = solved and expansion.sum_holds and expansion.pole_count <= context.most_poles
         context.pole_sums.append(expansion.pole_sum() if fits else None)
     if solved and context.witness and (index := context.witness.index_in(batch.points)) is not None:
         pencil, column = batch.place_of(index)
         if some.start <= pencil < some.stop:
-            state = expansion.values(None, v[some, column, None])[pencil - some.start, 0]
+            wanted = np.where(np.arange(len(v)) == pencil, v[:, column], np.nan)[some, None]
+            state = expansion.values(None, wanted)[pencil - some.start, 0]
             context.witness.keep(state, batch.points, index, context.model.spreads)
 
 

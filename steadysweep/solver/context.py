@@ -13,7 +13,7 @@ from steadysweep.algebra.nodes import PHASE
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Budget, Engine, Expansion, Work
 from steadysweep.engines.pole_sum import PoleSum
-from steadysweep.engines.registry import allowed_by, choose
+from steadysweep.engines.registry import AUTO, allowed_by, choose
 from steadysweep.linalg.conserved import pin_invariants
 from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.model.lindblad.equations import Equations, ParametricSystem
@@ -37,6 +37,8 @@ class Record:
 
     engines: set[str] = field(default_factory=set)
     saved_bases: set[str] = field(default_factory=set)  # "reused" or "extended"
+    seconds: float = 0.0  # of the work that growing expansions have counted
+    races_lost: int = 0  # by expansions, to one solve at each point
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ class SolveContext:
         cls, model: OpenSystem, engine: str, memory: int, saves_basis: bool = False
     ) -> SolveContext:
         accuracy = model.tolerance * (_AIM_FOR_A_SAVED_BASIS if saves_basis else _AIM)
-        return cls(model, engine, Budget(accuracy, memory), expands=bool(allowed_by(engine)))
+        budget = Budget(accuracy, memory, races=engine == AUTO and not saves_basis)
+        return cls(model, engine, budget, expands=bool(allowed_by(engine)))
 
     @property
     def main(self) -> ParametricSystem:
@@ -105,7 +108,7 @@ class SolveContext:
         each pencil.
         """
         pencil = replace(pencil, system=replace(pencil.system, regular=regular))
-        step = engine.pencils_at_once(pencil.system)
+        step = engine.pencils_at_once(pencil.system, self.budget)
         for first in range(0, len(pencil), step):
             some = slice(first, first + step)
             about, start = [base[some] for base in bases], starts[first] if starts else None

@@ -42,13 +42,19 @@ class Expand(Strategy):
 
 
 class Refine(Strategy):
-    """Aim far higher. An expansion that can grow does; any other is based among the points."""
+    """Aim far higher. An expansion that can grow does; any other is based among the points.
+
+    The poles may be too ill-conditioned to sum, so an engine that can do without them does.
+    """
 
     def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
-        return _afresh(first, Shelf("refined", resumes=True)).aiming_at(_TIGHTER)
+        refined = _afresh(first, Shelf("refined", resumes=True)).aiming_at(_TIGHTER)
+        return replace(
+            refined, budget=replace(refined.budget, avoids_poles=not first.model.spreads)
+        )
 
     def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
-        return (status != Status.DIRECT) & first.expands
+        return (status != Status.DIRECT) & (first.expands and not first.record.races_lost)
 
 
 class ExpandAtNewBase(Refine):
@@ -84,7 +90,8 @@ STRATEGIES: tuple[Strategy, ...] = (Expand(), Refine(), ExpandAtNewBase(), Solve
 
 def _afresh(first: SolveContext, shelf: Shelf) -> SolveContext:
     """Free of the plan, which was made for all the points, and of any saved basis."""
-    return replace(first, shelf=shelf, planned=None, saved_bases={}, pole_sums=None)
+    budget = replace(first.budget, shares_basis=False)
+    return replace(first, budget=budget, shelf=shelf, planned=None, saved_bases={}, pole_sums=None)
 
 
 def _by_lu(context: SolveContext) -> SolveContext:

@@ -18,6 +18,7 @@ from steadysweep.sweep import eigenbasis
 from steadysweep.sweep.duration import long_run_notice
 from steadysweep.sweep.gather import Swept, sweep
 from steadysweep.sweep.options import Options
+from steadysweep.sweep.pilots import piloted
 from steadysweep.sweep.plan import Plan
 from steadysweep.verify.cautions import cut_warnings, unused_warnings
 from steadysweep.verify.series_radius import radius_warnings
@@ -62,6 +63,7 @@ def _study(
     notes: list[str] = []
 
     def run(each: Plan) -> Swept:
+        each = piloted(each, options)
         seeds = eigenbasis.seeds_from(saved, each, options) if saved else {}
         notes[:] = [seeds] if isinstance(seeds, str) else []
         return sweep(each, options, None if isinstance(seeds, str) else seeds)

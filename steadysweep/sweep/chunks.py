@@ -53,8 +53,10 @@ class Runner:
     def _context(self, chunk: Chunk) -> SolveContext:
         plan, options = self.plan, self.options
         wanted, watched = ({leaf.functional for leaf in find(n, Expect)} for n in self._nodes)
+        context = SolveContext.of(plan.model, options.engine, plan.room, bool(options.eigenbasis))
         return replace(
-            SolveContext.of(plan.model, options.engine, plan.room, bool(options.eigenbasis)),
+            context,
+            budget=replace(context.budget, shares_basis=plan.cost.shared),
             planned=plan.engine,
             merges=eigenbasis.is_shifted(plan) or bool(eigenbasis.obstacle(plan, options)),
             loose=frozenset(watched - wanted),

@@ -59,7 +59,7 @@ def obstacle(plan: Plan, options: Options) -> str | None:
     if len({*plan.model.axes, plan.axis}) + 2 + bool(plan.model.config.floquet) > MAX_AXES:
         return f"its arrays would have more than {MAX_AXES} dimensions"
     fewest = engine.fewest_poles(len(affine.rows(parametric)))
-    return _too_large(options) if fewest > most_poles(plan, options) else None
+    return _too_large(options) if plan.cost.shared or fewest > most_poles(plan, options) else None
 
 
 def is_shifted(plan: Plan) -> bool:

@@ -49,6 +49,11 @@ class Plan:
         return rows, columns
 
     @property
+    def seconds(self) -> float:
+        """The estimated time of all the rows."""
+        return self.cost.seconds * self.shape[0]
+
+    @property
     def grid(self) -> tuple[int, ...]:
         return self._lengths(tuple(self.model.axes))
 
@@ -64,7 +69,7 @@ class Plan:
         most = points_at_once(self.model.equations, self.whole_states)
         most = max(1, min(most, _CHUNK_NODE_VALUES // steps))
         members = QUADRATURE_NODES // 4 if len(self.model.spreads) > 1 else 1
-        quick = int(_CHUNK_SECONDS / (members * self.cost.seconds))
+        quick = rows if self.cost.shared else int(_CHUNK_SECONDS / (members * self.cost.seconds))
         stride = math.ceil(columns / most)
         return max(1, min(rows, most // columns, quick)), math.ceil(columns / stride)
 

@@ -7,16 +7,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from steadysweep import memory
-from steadysweep.algebra.nodes import Overlap, find
+from steadysweep.algebra.nodes import Expect, Overlap, State, find
 from steadysweep.engines.base import Work
 from steadysweep.engines.registry import Choice, allowed_by, choose, choose_expansion
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import Model
 from steadysweep.observables.base import Quantity, beyond_responses, own_systems, response_orders
+from steadysweep.observables.evaluation import outermost_solves
 from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on
 from steadysweep.solver.responses import taylor_series
+from steadysweep.sweep import eigenbasis
 from steadysweep.sweep.options import Options
-from steadysweep.sweep.plan import Plan
+from steadysweep.sweep.plan import Plan, points_at_once
 from steadysweep.sweep.shifting import shifting_axes
 
 _EIGENBASIS_SECONDS = 0.3  # worth spending, beyond direct solves, to have an eigenbasis to save
@@ -25,15 +27,35 @@ _SECONDS_A_COLUMN = 1e-7  # to read and check each point of a row
 
 def plan_for(model: Model, options: Options, held: Mapping[str, float]) -> Plan:
     """Expand in the axis that was asked for, or else in the one that saves most work."""
+    return plans_for(model, options, held)[0]
+
+
+def plans_for(model: Model, options: Options, held: Mapping[str, float]) -> list[Plan]:
+    """A plan for each axis that may get the poles, the quickest by its estimate first."""
     room = memory.budget() // max(1, options.jobs)
     for leaf in find(model.observables.values(), Quantity):
         leaf.require_room(model.equations, room)
     asked = model.config.perturbation
     axes: list[str | None] = [asked[0]] if asked else [*reversed(list(model.axes))]
     candidates = axes if axes and not model.spreads else [None]
-    plans = [_plan_along(axis, model, options, held, room) for axis in candidates]
-    obeying = [plan for plan in plans if plan.engine == options.engine] or plans
-    return min(obeying, key=lambda each: each.cost.seconds * each.shape[0])
+
+    def ranked(sharing: bool) -> list[Plan]:
+        plans = [_plan_along(axis, model, options, held, room, sharing) for axis in candidates]
+        obeying = [plan for plan in plans if plan.engine == options.engine] or plans
+        return sorted(obeying, key=lambda each: each.seconds)
+
+    plans = ranked(sharing=False)
+    # Lines that share a basis are not taken apart into poles, so they leave no eigenbasis.
+    wants_poles = options.eigenbasis or eigenbasis.expected_bytes(plans[0], options)
+    return plans if wants_poles or not _lines_may_share(model) else ranked(sharing=True)
+
+
+def _lines_may_share(model: Model) -> bool:
+    """Whether the sweep is a map of the values of a state that the jumps alone make unique."""
+    if len(model.axes) < 2 or model.proving_rates is None or model.equations.start is not None:
+        return False
+    solves = outermost_solves(model.observables.values())
+    return all(isinstance(node, Expect | State) and not node.order for node in solves)
 
 
 def _expanded(
@@ -56,14 +78,18 @@ def _expanded(
 
 
 def _plan_along(
-    axis: str | None, model: Model, options: Options, held: Mapping[str, float], room: int
+    axis: str | None,
+    model: Model,
+    options: Options,
+    held: Mapping[str, float],
+    room: int,
+    sharing: bool,
 ) -> Plan:
     system, affine = _expanded(model, axis)
-    axis, averaged, roots = (
-        axis if affine else None,
-        bool(model.spreads),
-        model.observables.values(),
-    )
+    axis, averaged = axis if affine else None, bool(model.spreads)
+    roots = model.observables.values()
+    whole = options.states or bool(find(roots, Overlap))
+    whole |= averaged and bool(own_systems(roots, model.equations))
     lengths = {name: len(values) for name, values in model.axes.items()}
     solved = system.variables | model.catalogue.variables
     on_pencil = {axis, *shifting_axes(model, system, affine, held)}
@@ -72,23 +98,20 @@ def _plan_along(
     points = (
         columns if averaged else math.prod(lengths[name] for name in inner if name in on_pencil)
     )
-    work = work_on(system, affine, points, averaged)
+    work, rows = work_on(system, affine, points, averaged), math.prod(lengths.values()) // columns
     if axis and not averaged and system is model.equations.main:
         work = replace(work, responses=response_orders(roots, axis))
+    if sharing:
+        work = replace(work, lines=min(rows, points_at_once(model.equations, whole) // columns))
     chosen = choose(options.engine, work, room)
     if axis and affine and affine.linear and system is model.equations.main and not work.responses:
-        chosen = _with_eigenbasis(
-            chosen, options, work, room, math.prod(lengths.values()) / columns
-        )
+        chosen = _with_eigenbasis(chosen, options, work, room, rows)
     if chosen.engine is None and axis:  # single points make better chunks
         inner, columns = tuple(name for name in inner if name not in on_pencil), columns // points
         chosen = choose(options.engine, replace(work, rank=None, points=1), room)
     outer = tuple(name for name in lengths if name not in inner)
     cost = replace(chosen.cost, seconds=chosen.cost.seconds + _SECONDS_A_COLUMN * columns)
-    whole = (
-        options.states or find(roots, Overlap) or (averaged and own_systems(roots, model.equations))
-    )
-    return Plan(model, axis, chosen.name, cost, outer, inner, held, bool(whole), room)
+    return Plan(model, axis, chosen.name, cost, outer, inner, held, whole, room)
 
 
 def _with_eigenbasis(

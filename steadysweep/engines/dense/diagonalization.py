@@ -17,6 +17,7 @@ import numpy as np
 from steadysweep.arrays import EPS, Array, noise
 from steadysweep.engines.pole_sum import PoleSum, pole_factors
 from steadysweep.engines.probes import Probes
+from steadysweep.engines.schur_form import SchurForm
 from steadysweep.linalg.eigen import eigendecomposition, real_times
 from steadysweep.linalg.residuals import functional_errors, residual_series
 from steadysweep.linalg.solvers import (
@@ -71,9 +72,12 @@ class Diagonalization:
         start = self.inverse @ rhs
         start += self.inverse @ (rhs - self.matrix @ start)
         self.start, self.source = start[..., 0], self.coupling @ start
+        self._decompose()
+
+    def _decompose(self) -> None:
         self.eigenvalues, self.vectors = eigendecomposition(self.reduced)
         # The amplitudes come from a solve: with Jordan blocks the inverse loses them.
-        identity = np.broadcast_to(np.eye(len(rows)), self.reduced.shape)
+        identity = np.broadcast_to(np.eye(len(self.rows)), self.reduced.shape)
         solved = solutions(self.vectors, np.concatenate([self.source, identity], axis=2))
         self.amplitudes, self.covectors = solved[:, :, :1], solved[:, :, 1:]
 
@@ -125,13 +129,17 @@ class Diagonalization:
         modes = self.weights(functionals) * self.amplitudes
         return PoleSum(self.base, self.eigenvalues, self.start @ functionals.T, modes)
 
+    def form(self, functionals: Array | None) -> PoleSum | SchurForm:
+        """What gives the values of the functionals in rows, or of the whole solution."""
+        return self.whole if functionals is None else self.project(functionals)
+
     def evaluate(
         self, v: Array, top: int, functionals: Array, watch: bool
     ) -> tuple[list[Estimate], Array]:
         """As `Expansion.evaluate`. Errors are found at a few probes, which stand for all."""
         system, count = self.pencil.system, len(functionals)
-        projected = self.project(functionals)
-        probes = Probes.choose(v, self.whole.poles)
+        projected = self.form(functionals)
+        probes = Probes.choose(v, projected.poles)
         at = probes.take(v)
         random = noise(2 if watch else 0, system.size)
         watched = np.concatenate([functionals, random])
@@ -156,7 +164,7 @@ class Diagonalization:
         pencil, system = self.pencil, self.pencil.system
         orders = [("v",) * order for order in range(top + 1)]
         weights = {(): pencil.at(v), ("v",): pencil.slope[:, None]}
-        solution = {order: self.whole.taylor(v, len(order)) for order in orders}
+        solution = {order: self.form(None).taylor(v, len(order)) for order in orders}
         adjoint = {order: self._adjoint(v, len(order), watched) for order in orders}
         found = functional_errors(
             {order: y[:, :, :count] for order, y in adjoint.items()},

@@ -21,6 +21,7 @@ from steadysweep.engines.dense import means
 from steadysweep.engines.dense.diagonalization import Diagonalization
 from steadysweep.engines.dense.responses import WholeInverse, responses
 from steadysweep.engines.dense.sentinels import sentinels
+from steadysweep.engines.dense.triangularization import Triangularization
 from steadysweep.engines.pole_means import PoleMeans
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.probes import USUAL_PROBES
@@ -31,6 +32,7 @@ from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.piecewise import USUAL_NODES
 from steadysweep.numerics.taylor import Order
 
+_SCHUR_FROM = 50  # unknowns; smaller pencils are stacked, which a loop over a triangle cannot be
 _STACK_ENTRIES = 100_000  # of the matrices of one stack, so that it stays in the cache
 _DENSE_STACKS = 250_000  # matrix entries in the stacks that are remembered
 
@@ -76,9 +78,11 @@ class DenseEngine(Engine):
     def expand(
         self, pencil: Pencil, bases: list[Array], budget: Budget, start: Array | None = None
     ) -> Expansion:
-        return DenseExpansion(Diagonalization(pencil, bases))
+        return DenseExpansion(pencil, bases, _does_without_poles(pencil.system, budget))
 
-    def pencils_at_once(self, system: System) -> int:
+    def pencils_at_once(self, system: System, budget: Budget) -> int:
+        if _does_without_poles(system, budget):
+            return 1
         return max(1, _STACK_ENTRIES // system.size**2)
 
     def fewest_poles(self, rank: int) -> int:
@@ -88,26 +92,39 @@ class DenseEngine(Engine):
         return condensed(pencil, about, rows)
 
 
+def _does_without_poles(system: System, budget: Budget) -> bool:
+    return budget.avoids_poles and system.size >= _SCHUR_FROM
+
+
 class DenseExpansion(Expansion):
-    def __init__(self, diagonalized: Diagonalization) -> None:
-        self._diagonalized, self.singular = diagonalized, diagonalized.singular
+    def __init__(self, pencil: Pencil, bases: list[Array], without_poles: bool) -> None:
+        self._pencil, self._bases, self.sum_holds = pencil, bases, not without_poles
+        self._decomposed = (Triangularization if without_poles else Diagonalization)(pencil, bases)
+        self.singular = self._decomposed.singular
         self._latest: tuple[LocationScale, PoleMeans] | None = None
+
+    @cached_property
+    def _diagonalized(self) -> Diagonalization:
+        return self._decomposed if self.sum_holds else Diagonalization(self._pencil, self._bases)
 
     @property
     def unknowns(self) -> int:
-        return self._diagonalized.pencil.system.size
+        return self._pencil.system.size
 
     @property
     def pole_count(self) -> int:
-        return len(self._diagonalized.rows)
+        return len(self._decomposed.rows)
 
     def pole_sum(self, rows: Array | None = None) -> PoleSum:
         return self._diagonalized.whole if rows is None else self._diagonalized.project(rows)
 
+    def values(self, rows: Array | None, v: Array, order: int = 0) -> Array:
+        return self._decomposed.form(rows).taylor(v, order)
+
     def evaluate(
         self, functionals: Functionals, v: Array, top: int, budget: Budget, watch: bool
     ) -> tuple[list[Estimate], Array]:
-        return self._diagonalized.evaluate(v, top, functionals.checked, watch)
+        return self._decomposed.evaluate(v, top, functionals.checked, watch)
 
     @cached_property
     def _inverse(self) -> WholeInverse:

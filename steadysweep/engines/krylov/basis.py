@@ -1,57 +1,109 @@
-"""A growing subspace on which one large pencil is projected, and the pole sum that results.
+"""A growing subspace on which one large pencil is projected.
 
 With factorizations the pencil is first multiplied by A(base)^-1, which takes out its stiffness
-and makes the projection that of rational Arnoldi. With an iterative solver that would double the
-work, so it is projected as it is.
+and makes the projection that of rational Arnoldi (Ruhe, 1984). With an iterative solver that would
+double the work, so it is projected as it is. Either way the result is a small problem
+(1 + u K) z = z0, for the coordinates z of the solution in the basis.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.probes import Probes
+from steadysweep.engines.schur_form import SchurForm, complex_schur, transposed_schur
 from steadysweep.linalg.eigen import eigendecomposition
-from steadysweep.linalg.schur import schur
 from steadysweep.linalg.solvers import Solver, factorize, refined, solutions
 from steadysweep.linalg.system import Pencil, Weights
 
-_NEW_DIRECTION_FROM = 1e-13
+_NEW_DIRECTION_FROM = 1e-13  # of a vector's length; what is left below that is rounding
 _CORRECTION_ACCURACY = 1e-6  # an inexact correction is still a good direction to add
-_BLOCK_ENTRIES = 2_000_000
+_BLOCK_ENTRIES = 2_000_000  # of the residuals that are held at once
+_FIRST_ROOM = 64  # vectors
+_ARNOLDI_STEPS = (24, 60)  # after each factorization: about as dear as it, within these bounds
+_CHEAP_SHIFTS_UP_TO = 1_000  # unknowns; there two shifts cost less than the projection after them
+
+
+class Reduced:
+    """The small problem, with each of its decompositions made when it is first needed."""
+
+    def __init__(self, base: float, matrix: Array, start: Array, inverse: Array) -> None:
+        """`matrix` is K and `start` z0. `inverse` is that of the projected A(base)."""
+        self._base, self._matrix, self.start, self._inverse = base, matrix, start, inverse
+
+    @cached_property
+    def _eigen(self) -> tuple[Array, Array, Array]:
+        """Eigenvalues, eigenvectors W, and W^-1 applied to K z0 and to `inverse`."""
+        eigenvalues, vectors = eigendecomposition(self._matrix[None])
+        known = np.c_[self._matrix @ self.start, self._inverse]
+        return eigenvalues[0], vectors[0], solutions(vectors, known[None])[0]
+
+    @cached_property
+    def _schur(self) -> tuple[Array, Array]:
+        return complex_schur(self._matrix)
+
+    @cached_property
+    def pole_sum(self) -> PoleSum:
+        eigenvalues, vectors, solved = self._eigen
+        modes = vectors.T * solved[:, :1]
+        return PoleSum(np.array([self._base]), eigenvalues[None], self.start[None], modes[None])
+
+    @cached_property
+    def schur_form(self) -> SchurForm:
+        return SchurForm.of_resolvent(self._base, *self._schur, self.start)
+
+    def adjoint_sizes(self, v: Array, functionals: Array, by_poles: bool) -> Array:
+        """The norms of the adjoint solutions, as (point, functional)."""
+        if by_poles:
+            eigenvalues, vectors, solved = self._eigen
+            resolvents = 1 / (1 + (v - self._base)[:, None] * eigenvalues)
+            adjoints = (resolvents * row @ solved[:, 1:] for row in functionals @ vectors)
+        else:
+            transposed = transposed_schur(*self._schur)
+            forms = (SchurForm.of_resolvent(self._base, *transposed, row) for row in functionals)
+            adjoints = (form.project(self._inverse.T).taylor(v[None])[0] for form in forms)
+        return np.stack([np.linalg.norm(adjoint, axis=1) for adjoint in adjoints], axis=1)
 
 
 class Subspace:
-    def __init__(self, pencil: Pencil, base: float, solver: Solver) -> None:
+    def __init__(self, pencil: Pencil, base: float, solver: Solver, by_poles: bool = True) -> None:
         """`pencil` is a stack of one, and `solver` is that of its matrix at the base."""
         self.pencil, self.base, self.solver = pencil, base, solver
+        self.by_poles = by_poles  # else the small problem is solved through its Schur form
         terms = pencil.system.terms
         self.size, self.count = terms.size, 0
+        self.factorizations = 1
         self.at_base = terms.sparse(self.weights(base).value[0])
         self.slope = terms.sparse(pencil.slope.value[0])
         self.target = self.exact_solution(solver, base) if solver.exact else pencil.rhs.value[0]
         self.shifts: list[float] = []
         dtype = np.result_type(terms.dtype, pencil.rhs.value)
         # The basis, and its images under A1 and A0. With a factorization the last is the basis.
-        self._store = [np.empty((64, terms.size), dtype) for _ in range(2 if solver.exact else 3)]
-        self._small = np.zeros((2, 0, 0), dtype)  # the projections of A1 and A0
-        self._matrix = self._vectors = self._covectors = np.zeros((0, 0))
-        nothing = np.zeros((1, 0), complex)
-        self.reduced = PoleSum(np.array([base]), nothing, nothing.real, nothing[..., None])
+        rooms = range(2 if solver.exact else 3)
+        self._store = [np.empty((_FIRST_ROOM, terms.size), dtype) for _ in rooms]
+        self._projections = np.zeros((2, 0, 0), dtype)  # of A1 and A0
+        self.small = Reduced(base, np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0)))
 
     @property
     def basis(self) -> Array:
-        """Orthonormal rows."""
+        """Orthonormal rows, (vector, unknown)."""
         return self._store[0][: self.count]
+
+    @property
+    def reduced(self) -> PoleSum | SchurForm:
+        """The solution's coordinates in the basis, as a function of v."""
+        return self.small.pole_sum if self.by_poles else self.small.schur_form
 
     @property
     def shifts_at_once(self) -> int:
         """More than one where a shift costs less than the projection after it."""
         if self.solver.exact:
-            return 2 if self.size <= 1000 else 1
+            return 2 if self.size <= _CHEAP_SHIFTS_UP_TO else 1
         return 2 + self.count // 8
 
     @property
@@ -61,9 +113,8 @@ class Subspace:
         After many Arnoldi vectors it vanishes to high order, and the swelling is a narrow bump.
         """
         shifts, pieces = np.unique(self.shifts), 8 if self.solver.exact else 3
-        return (
-            shifts[:-1, None] + np.diff(shifts)[:, None] * np.arange(1, pieces) / pieces
-        ).ravel()
+        steps = np.diff(shifts)[:, None] * np.arange(1, pieces) / pieces
+        return (shifts[:-1, None] + steps).ravel()
 
     def probes(self, v: Array) -> Probes:
         return Probes.choose(v, self.reduced.poles).including(v, self.between_shifts)
@@ -76,14 +127,17 @@ class Subspace:
         return np.array_split(points, 1 + len(points) * self.size // _BLOCK_ENTRIES)
 
     def solver_at(self, v: float) -> Solver | None:
+        """None where the matrix is singular."""
         if v == self.base:
             return self.solver
+        self.factorizations += 1
         # A failed iteration shows by itself, so an iterative solver needs no test beforehand.
         system = replace(self.pencil.system, regular=True)
         solver, singular = factorize(system, self.weights(v), not self.solver.exact)
         return None if singular[0] else solver
 
     def exact_solution(self, solver: Solver, v: float) -> Array:
+        """The refined solution (unknown,) at v, whose solver is given."""
         system, rhs = self.pencil.system, self.pencil.rhs.value[:, None]
         return refined(system.terms, system.sizes, solver, self.weights(v), rhs)[0, 0]
 
@@ -118,21 +172,21 @@ class Subspace:
             self.add(correction)
             known = -(self.slope @ (guess + correction))
         if solver.exact and self.count > before:
-            for _ in range(int(np.clip(0.8 * self.size**0.5, 24, 60))):
+            for _ in range(int(np.clip(0.8 * self.size**0.5, *_ARNOLDI_STEPS))):
                 if not self.add(solver.solve((self.slope @ self.basis[-1])[None, None])[0, 0]):
                     break
         return self.count > before
 
     def solution(self, v: float, order: int = 0) -> Array:
         """A Taylor coefficient of the present approximation, or zero where there is none."""
-        if not (known := self.reduced.constant.shape[1]):
+        if not (known := len(self.small.start)):
             return np.zeros(self.size)
         coordinates = self.reduced.taylor(np.array([[v]]), order)[0, 0]
         return np.nan_to_num(coordinates, posinf=0, neginf=0) @ self.basis[:known]
 
     def project(self) -> None:
-        """Bring the pole sum up to date with the basis."""
-        done, count, exact = self._small.shape[1], self.count, self.solver.exact
+        """Bring the small problem up to date with the basis."""
+        done, count, exact = self._projections.shape[1], self.count, self.solver.exact
         if done == count:
             return
         new = self.basis[done:]
@@ -141,36 +195,22 @@ class Subspace:
         if not exact:
             self._store[2][done:count] = (self.at_base @ new.T).T
         small = np.zeros((len(self._store) - 1, count, count), new.dtype)
-        for part, earlier, image in zip(small, self._small, self._store[1:], strict=False):
+        for part, earlier, image in zip(small, self._projections, self._store[1:], strict=False):
             part[:done, :done] = earlier
             part[:, done:] = self.basis.conj() @ image[done:count].T
             part[done:, :done] = new.conj() @ image[:done].T
-        self._small = small
+        self._projections = small
         inverse = np.eye(count)[None] if exact else solutions(small[1:], None)
         matrix, start = small[:1], (self.basis.conj() @ self.target)[None, :, None]
         if not exact:
             matrix, start = solutions(small[1:], matrix), solutions(small[1:], start)
-        eigenvalues, vectors = eigendecomposition(matrix)
-        solved = solutions(vectors, np.concatenate([matrix @ start, inverse], axis=2))
-        self._matrix, self._vectors, self._covectors = matrix[0], vectors[0], solved[0, :, 1:]
-        modes = vectors.mT * solved[:, :, :1]
-        self.reduced = PoleSum(np.array([self.base]), eigenvalues, start[..., 0], modes)
-
-    def solved_at(self, v: Array) -> Array:
-        """The reduced solution without the pole sum, which Jordan blocks would spoil."""
-        if not np.isfinite(self._matrix).all():
-            return np.full((len(v), self.count), np.nan)
-        triangle, turn = schur(self._matrix.astype(complex))
-        u, rhs = v - self.base, self.reduced.constant[0] @ turn.conj()
-        solution = np.empty((self.count, len(v)), complex)
-        for row in reversed(range(self.count)):
-            later = triangle[row, row + 1 :] @ solution[row + 1 :]
-            solution[row] = (rhs[row] - u * later) / (1 + u * triangle[row, row])
-        solution = (turn @ solution).T
-        return solution.real.copy() if self.reduced.real else solution
+        self.small = Reduced(self.base, matrix[0], start[0, :, 0], inverse[0])
 
     def residuals(self, v: Array, orders: list[Array]) -> list[Array]:
-        """The Taylor coefficients of the residual at the points, from the reduced solution's."""
+        """The Taylor coefficients of the residual at the points, as (point, unknown).
+
+        `orders` are those of the solution's coordinates, as (point, vector).
+        """
         u, found, lower = (v - self.base)[:, None], [], -self.target
         for known in orders:
             coupled = known @ self._store[1][: self.count]
@@ -191,7 +231,4 @@ class Subspace:
         return EPS * abs(v - self.base)[:, None] * np.sqrt(abs(known) ** 2 @ each)
 
     def adjoint_sizes(self, v: Array, functionals: Array) -> Array:
-        """The norms of the reduced problem's adjoints, as (point, functional)."""
-        resolvents = 1 / (1 + (v - self.base)[:, None] * self.reduced.eigenvalues)
-        adjoints = (resolvents * row @ self._covectors for row in functionals @ self._vectors)
-        return np.stack([np.linalg.norm(adjoint, axis=1) for adjoint in adjoints], axis=1)
+        return self.small.adjoint_sizes(v, functionals, self.by_poles)

@@ -17,8 +17,9 @@ from steadysweep.engines.krylov.basis import Subspace
 from steadysweep.engines.probes import clearance
 from steadysweep.linalg.solvers import Solver
 
-_ADJOINT_ACCURACY = 1e-3
-_TINY_SHARE = 1e-6
+_ADJOINT_ACCURACY = 1e-3  # an error estimate needs no more digits
+_TINY_SHARE = 1e-6  # of a functional's largest entry: a smaller value lies in tiny unknowns
+_FIRST_ANCHORS, _VECTORS_AN_ANCHOR = 3, 24  # where each anchor takes iterative solves
 
 
 class Bounds(NamedTuple):
@@ -34,7 +35,7 @@ class _Anchor:
     v: float
     values: Array | None  # the functionals of a refined solve; None where the solver is iterative
     roundoff: Array  # the model's rounding in each functional
-    adjoints: Array  # their sizes, fit to weigh a residual as the subspace gives it
+    adjoints: Array  # (functional, unknown): their sizes, to weigh the subspace's residuals
     feeling: Array  # their sizes times those of the matrix at the base
 
 
@@ -51,6 +52,7 @@ class ErrorEstimator:
         return np.array([anchor.v for anchor in self._anchors])
 
     def anchor(self, solver: Solver, v: float) -> None:
+        """Solve for the adjoints at v, whose solver is given."""
         space, pencil = self.space, self.space.pencil
         if v in self.places:
             return
@@ -72,11 +74,11 @@ class ErrorEstimator:
         if self.space.solver.exact:
             return True
         room = clearance(np.array([[v]]), self.space.reduced.poles)[0, 0]
-        few = len(self._anchors) < 3 + self.space.count // 24
+        few = len(self._anchors) < _FIRST_ANCHORS + self.space.count // _VECTORS_AN_ANCHOR
         return few and abs(self.places - v).min() > room
 
     def bounds(self, v: Array, top: int) -> list[Bounds]:
-        """For each Taylor order up to `top`."""
+        """The bounds at the points (point,), for each Taylor order up to `top`."""
         space, places = self.space, self.places
         v, anchored = np.concatenate([v, places]), slice(len(v), None)
         above = np.clip(np.searchsorted(places, v), 0, len(places) - 1)

@@ -13,17 +13,18 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from steadysweep.arrays import Array, noise, unravel
+from steadysweep.arrays import EPS, Array, noise, unravel
 from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.engines.base import Budget, Expansion, Functionals
 from steadysweep.engines.krylov.basis import Subspace
 from steadysweep.engines.krylov.estimator import Bounds, ErrorEstimator
 from steadysweep.engines.krylov.shifts import closest_call, far_point, worst_points
 from steadysweep.engines.krylov.singularity import SingularityTest
-from steadysweep.engines.krylov.stopping import Progress, allowed_errors, most_vectors
+from steadysweep.engines.krylov.stopping import Progress, Race, allowed_errors, most_vectors
 from steadysweep.engines.pole_means import means_of
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.probes import Probes, probed_laws, refine_edges
+from steadysweep.engines.schur_form import SchurForm
 from steadysweep.linalg.eigen import real_times
 from steadysweep.linalg.solvers import factorize
 from steadysweep.linalg.system import Pencil
@@ -37,6 +38,8 @@ _HUGE = 1e300  # stands for a ratio that is not finite
 _POLE_ACCURACY = 1e-6  # enough to have found every line, and where it lies
 _SPARSE_PROBES = 4  # points for each probe, from which a zero may lie between two
 _FINEST_EDGE = 1e-9  # of the law's width: a real pole would have the edges crowd for ever
+_CANCELLING = 1e3  # times the rounding that a sum of the coordinates has anyway
+_FEW_SPOILT = 0.05  # of the probes: fewer are cheaper to solve again than to give up the poles
 _MINOR_SHARE = 1e-3  # a stretch with less of the error, and of the law, needs no anchor
 
 
@@ -70,7 +73,7 @@ class KrylovExpansion(Expansion):
         return 0 if self.singular[0] else self.space.count
 
     def pole_sum(self, rows: Array | None = None) -> PoleSum:
-        small, basis = self.space.reduced, self.space.basis
+        small, basis = self.space.small.pole_sum, self.space.basis
         if rows is not None:
             return small.project(rows @ basis.T)
         modes = real_times(basis.T, small.modes[0].T).T
@@ -78,13 +81,13 @@ class KrylovExpansion(Expansion):
 
     def values(self, rows: Array | None, v: Array, order: int = 0) -> Array:
         if rows is not None:
-            return super().values(rows, v, order)
+            return self._projected(rows).taylor(v, order)
         return self.space.reduced.taylor(v, order) @ self.space.basis
 
     def mean_values(self, rows: Array | None, laws: LocationScale) -> Array:
         if rows is not None:
             return super().mean_values(rows, laws)
-        return means_of([self.space.reduced], laws)[0][0] @ self.space.basis
+        return means_of([self.space.small.pole_sum], laws)[0][0] @ self.space.basis
 
     def poles_along(self, v: Array, budget: Budget) -> PoleSum:
         rows = noise(2, self.unknowns)
@@ -97,35 +100,46 @@ class KrylovExpansion(Expansion):
     ) -> tuple[list[Estimate], Array]:
         rows, groups = functionals.checked, functionals.groups
 
+        def allowed_at(at: Array) -> list[Array]:
+            projected, skipping = self._projected(rows), v.size > _SPARSE_PROBES * at.size
+            values = (projected.taylor(at, order)[0] for order in range(top + 1))
+            return [allowed_errors(each, groups, budget.accuracy, skipping) for each in values]
+
         def assess(estimator: ErrorEstimator) -> tuple[Array, Array, tuple[Probes, list[Bounds]]]:
             probes = self.space.probes(v)
-            at, projected = probes.take(v), self.pole_sum(rows)
-            bounds, skipping = estimator.bounds(at[0], top), v.size > _SPARSE_PROBES * at.size
-            values = (projected.taylor(at, order)[0] for order in range(top + 1))
-            allowed = (allowed_errors(each, groups, budget.accuracy, skipping) for each in values)
+            at = probes.take(v)
+            allowed = allowed_at(at)
+            if self.space.by_poles and self._sum_cancels(rows, at, v, allowed):
+                self.space.by_poles = False
+                allowed = allowed_at(at)
+            bounds = estimator.bounds(at[0], top)
             ratios = [each.excess / limit for each, limit in zip(bounds, allowed, strict=True)]
             return at[0], np.max(ratios, axis=(0, 2)), (probes, bounds)
 
         found = [Estimate(*np.zeros((3, *v.shape, 0)))] * (top + 1)
         if len(rows):
-            probes, bounds = self._grow(rows, assess, budget, top)
-            projected, sizes = self.pole_sum(rows), self._sizes(rows)
+            race = Race(self.space, v.size, budget)
+            probes, bounds = self._grow(rows, assess, budget, top, race)
+            self.gave_up, self.seconds = race.lost, race.spent
+            projected, sizes = self._projected(rows), self._sizes(rows)
             for order, (_, error, roundoff) in enumerate(bounds):
                 error = error[None] + sizes.cancellation(probes.take(v), order, v)
                 value = projected.taylor(v, order)
                 found[order] = Estimate(value, probes.spread(error), probes.spread(roundoff[None]))
+            self.sum_holds = self.space.by_poles
         if not watch:
             return found, np.zeros(v.shape, bool)
         return found, self._singularity.suspects(v, most_vectors(self.unknowns, budget.memory))
 
     def mean(self, functionals: Functionals, laws: LocationScale, budget: Budget) -> Estimate:
         """The error is that of the points, weighted by the law's share between them."""
-        rows, coarse = functionals.checked, laws.cover()
+        rows, coarse, self.space.by_poles = functionals.checked, laws.cover(), True
         largest = 2 * abs(rows).sum(axis=1)  # no unknown of a true solution exceeds one
 
         def assess(estimator: ErrorEstimator) -> tuple[Array, Array, Estimate]:
             projected = self.pole_sum(rows)
-            (value, _), (_, summing) = means_of([projected, self._sizes(rows)], laws)
+            sizes = self.space.small.pole_sum.magnitudes().project(abs(rows @ self.space.basis.T))
+            (value, _), (_, summing) = means_of([projected, sizes], laws)
             inside = np.clip(self.space.between_shifts, coarse[0], coarse[-1])
             finest = _FINEST_EDGE * laws.scale.max()
             edges = refine_edges(np.union1d(coarse, inside), projected.poles[0], finest)
@@ -151,13 +165,28 @@ class KrylovExpansion(Expansion):
     def _singularity(self) -> SingularityTest:
         return SingularityTest(self.space)
 
-    def _sizes(self, rows: Array) -> PoleSum:
-        """The projected sum with every term at its size, which is the scale of its rounding."""
-        small = self.space.reduced
-        sizes = replace(small, constant=abs(small.constant), modes=abs(small.modes))
-        return sizes.project(abs(rows @ self.space.basis.T))
+    def _projected(self, rows: Array) -> PoleSum | SchurForm:
+        return self.space.reduced.project(rows @ self.space.basis.T)
 
-    def _grow(self, rows: Array, assess: Assess[Found], budget: Budget, top: int = 0) -> Found:
+    def _sizes(self, rows: Array) -> PoleSum | SchurForm:
+        """The projected sum with every term at its size, which is the scale of its rounding."""
+        return self.space.reduced.magnitudes().project(abs(rows @ self.space.basis.T))
+
+    def _sum_cancels(self, rows: Array, at: Array, v: Array, allowed: list[Array]) -> bool:
+        """Whether rounding in the sum of poles would alone keep many probes from their goal."""
+        rounding = self._sizes(rows).cancellation(at, 0, v)[0]
+        inherent = EPS * abs(self.space.reduced.taylor(at)[0]) @ abs(rows @ self.space.basis.T).T
+        spoilt = ~(rounding <= np.maximum(allowed[0], _CANCELLING * inherent))
+        return bool(spoilt.any(axis=1).mean() > _FEW_SPOILT)
+
+    def _grow(
+        self,
+        rows: Array,
+        assess: Assess[Found],
+        budget: Budget,
+        top: int = 0,
+        race: Race | None = None,
+    ) -> Found:
         """Add vectors until `assess` is content, or they stop helping. Gives its last result."""
         space = self.space
         if not space.count:
@@ -171,6 +200,7 @@ class KrylovExpansion(Expansion):
             points, ratios, found = assess(estimator)
             ratios = np.nan_to_num(ratios, nan=_HUGE, posinf=_HUGE)
             progress.note(ratios)
+            open_share = float(np.mean(ratios > 1))
             ratios[np.isin(points, list(spent))] = 0
             if not (shifts := worst_points(points, ratios, space.shifts_at_once)):
                 # The bound holds everywhere. Before it is believed, it is tried where it is weak.
@@ -183,6 +213,8 @@ class KrylovExpansion(Expansion):
                 continue
             tested = False
             if progress.stalled or space.count >= most_vectors(space.size, budget.memory):
+                return found
+            if race and race.is_lost(open_share):
                 return found
             for v in shifts:
                 solver = space.solver_at(v)

@@ -17,8 +17,8 @@ from steadysweep.linalg.solvers import row_scales
 from steadysweep.linalg.system import Weights
 
 _RESIDUAL = 1e-4  # of a typical entry: also the chance that a null vector goes unnoticed
-_GROWTH = 1e6
-_PATIENCE = 12
+_GROWTH = 1e6  # of the solution over that at the base, from which a point is left to a direct solve
+_PATIENCE = 12  # shifts that add nothing, after which the points that are left count as suspect
 
 
 class SingularityTest:
@@ -29,9 +29,11 @@ class SingularityTest:
         else:
             rhs = row_scales(pencil.system, watched.weights(watched.base))[0] * random
         own = replace(pencil, rhs=Weights.plain(rhs[None]))
-        self._space = Subspace(own, watched.base, watched.solver)
+        # A pole sum would be spoilt by the Jordan blocks that a random source excites.
+        self._space = Subspace(own, watched.base, watched.solver, by_poles=False)
 
     def suspects(self, v: Array, most_vectors: int) -> Array:
+        """Which of the points (1, point) may be singular."""
         space, scale = self._space, abs(self._space.target).mean()
         shifts, spent = [] if space.count else [space.base], set[float]()
         while True:
@@ -44,7 +46,7 @@ class SingularityTest:
             space.project()
             probes = space.probes(v)
             at = probes.take(v)[0]
-            known = space.solved_at(at)
+            known = space.reduced.taylor(at[None])[0]
             residuals = (
                 space.residuals(at[b], [known[b]])[0] for b in space.blocks(np.arange(len(at)))
             )
@@ -54,7 +56,5 @@ class SingularityTest:
                 at, np.where(np.isin(at, list(spent)), 0, left), space.shifts_at_once
             )
             if not shifts or space.count >= most_vectors or len(spent) > _PATIENCE:
-                modest = np.linalg.norm(known, axis=1) < _GROWTH * np.linalg.norm(
-                    space.reduced.constant
-                )
+                modest = np.linalg.norm(known, axis=1) < _GROWTH * np.linalg.norm(space.small.start)
                 return probes.spread((~modest | (left > 1))[None])

@@ -5,12 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from steadysweep.arrays import TINY, Array
+from steadysweep.engines import direct
+from steadysweep.engines.base import Budget, Work
+from steadysweep.engines.krylov.basis import Subspace
+from steadysweep.engines.probes import USUAL_PROBES
+from steadysweep.linalg.costs import gmres_cost, lu_cost, solve_seconds
 from steadysweep.numerics.estimate import SMALL_VALUES
 
 _MOST_VECTORS = 1_500  # each round costs the cube of the count; past this, direct solves win
 _BYTES_AN_ENTRY = 64  # the basis and its two images, complex and with room to grow
 _PATIENCE = 6  # rounds without progress before the rest is left to direct solves
 _PROGRESS = 0.85  # a round must cut the mean number of missing digits to this share
+_STAKE = 0.2  # of the time of direct solves, and
+_LEAST_STAKE = 0.1  # seconds more, that an expansion may spend with nothing to show
 _TYPICAL_PEAK = 0.95  # a quantile: a spurious pole may spike at one probe
 
 
@@ -50,3 +57,41 @@ class Progress:
     @property
     def stalled(self) -> bool:
         return self._idle_rounds > _PATIENCE
+
+
+class Race:
+    """Stops an expansion that is losing to one solve at each point.
+
+    It may spend what the points that it has settled would have cost, and a stake beyond that. So
+    trying it never costs much more than the stake. Work is counted, never timed.
+    """
+
+    def __init__(self, space: Subspace, points: int, budget: Budget) -> None:
+        self._space, self._races, self.lost = space, budget.races, False
+        self._direct = direct.cost(Work(space.pencil.system, None, points), budget.memory).seconds
+        self._before, self._rounds = self._spent_on_solves() * bool(space.count), 0.0
+
+    @property
+    def spent(self) -> float:
+        """Seconds, since the race began."""
+        return self._spent_on_solves() - self._before + self._rounds
+
+    def is_lost(self, open_share: float) -> bool:
+        """Call it once a round, with the share of the points that miss their goal."""
+        self._rounds += round_seconds(self._space.size, self._space.count)
+        allowed = _LEAST_STAKE + (_STAKE + 1 - open_share) * self._direct
+        self.lost = self._races and self.spent > allowed
+        return self.lost
+
+    def _spent_on_solves(self) -> float:
+        space, system = self._space, self._space.pencil.system
+        if not space.solver.exact:  # a correction needs half the digits of a solution
+            return space.count * gmres_cost(system).seconds / 2
+        return space.factorizations * lu_cost(system).seconds + 2 * space.count * solve_seconds(
+            system
+        )
+
+
+def round_seconds(unknowns: int, vectors: int) -> float:
+    """The time to decompose the small problem, and to weigh the residuals at the probes."""
+    return 2e-3 + 3e-7 * vectors**2 + 5e-10 * vectors**3 + 2e-10 * USUAL_PROBES * unknowns * vectors

@@ -18,7 +18,7 @@ from steadysweep.errors import InputError
 
 # A NumPy array up to DENSE_UP_TO rows, where SciPy's overhead would dominate; CSR above.
 Matrix: TypeAlias = Any
-DENSE_UP_TO = 40
+DENSE_UP_TO = 80
 MAX_TERMS = 5_000  # of one product of operators: each costs a product of matrices
 _MAX_PRODUCT_STEPS = 2e9  # multiplications in one product of matrices: some seconds
 _DENSE_SPEEDUP = 50  # a multiplication costs about this much less in BLAS than in a sparse product
