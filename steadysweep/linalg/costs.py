@@ -9,18 +9,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
-from steadysweep.linalg.lu.elimination import Elimination, front_seconds, front_solve_seconds
+from steadysweep.linalg.lu.elimination import USUAL_SOLVES
 from steadysweep.linalg.lu.pattern import pattern_of
 from steadysweep.linalg.system import System, Terms
 
 _LU_ALWAYS_UP_TO = 2_000
 _LONGEST_LU = 120.0
-_LARGEST_PLANNED = (
-    3e10  # unknowns times the band squared; past it a plan is too dear for a forecast
-)
+# Unknowns times the band squared. Past this a forecast goes by the band alone, since GMRES may well
+# be chosen, and the plan of an LU would take longer than its solves.
+_LARGEST_PLANNED = 3e9
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,10 @@ class Cost:
 
 
 @lru_cache(maxsize=16)
-def _front(terms: Terms) -> float:
+def _band(terms: Terms) -> float:
     """The typical width of the band that elimination fills."""
     if terms.size <= _LU_ALWAYS_UP_TO:
-        return 4 * terms.size**0.5
+        return 0.0  # too small to matter
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     pattern = reduce(add, map(abs, terms.matrices))
@@ -56,43 +57,65 @@ def _front(terms: Terms) -> float:
     return float(np.sqrt(np.mean(reach**2.0)))
 
 
+class _Factors(NamedTuple):
+    """What one way to a sparse LU takes."""
+
+    seconds: float
+    first_vector: float  # seconds, in a solve
+    further_vector: float  # in the same solve
+    numbers: float  # in memory at the peak
+
+    @property
+    def in_all(self) -> float:
+        return self.seconds + USUAL_SOLVES * self.first_vector
+
+
+def _frontal(system: System) -> _Factors:
+    n, plan = system.size, pattern_of(system).elimination
+    passing = 2.5 * float((plan.pivots + plan.borders).max()) ** 2
+    further = 1e-8 * n + 7e-11 * plan.stored
+    return _Factors(plan.seconds, 1e-5 + plan.solve_seconds, further, plan.stored + passing)
+
+
+def _superlu(system: System) -> _Factors:
+    n, plan = system.size, pattern_of(system).by_minimum_degree
+    seconds = 1.5e-4 + 3e-7 * n + 3.5e-8 * plan.fill + 1e-10 * plan.operations
+    each = 1e-8 * n + 5e-10 * plan.fill
+    return _Factors(seconds, 1e-5 + 1.5 * each, each, 3 * plan.fill)
+
+
 def by_fronts(system: System) -> bool:
     """Whether the multifrontal LU beats SuperLU, which is quicker where there is little fill."""
-    plan = pattern_of(system).elimination
-    return _frontal_seconds(plan) < _superlu_seconds(plan)
+    return _frontal(system).in_all < _superlu(system).in_all
 
 
-def _frontal_seconds(plan: Elimination) -> float:
-    return float(front_seconds(plan.pivots, plan.borders).sum())
-
-
-def _superlu_seconds(plan: Elimination) -> float:
-    return 1e-4 + 3e-7 * plan.pivots.sum() + 3.5e-8 * plan.fill + 1e-10 * plan.operations
+def _factors(system: System) -> _Factors:
+    """Of the LU that `factorize` tries first."""
+    n, band = system.size, _band(system.terms)
+    if n * band**2 <= _LARGEST_PLANNED:
+        found = _frontal(system) if by_fronts(system) else _superlu(system)
+    else:
+        stored = 1.2 * n * band
+        seconds = 2.4e-11 * n * band**2 + 1.6e-8 * stored
+        found = _Factors(seconds, 4.5e-10 * stored, 7e-11 * stored, stored + 5 * band**2)
+    if system.terms.dtype.kind != "c":
+        return found
+    return _Factors(
+        2.8 * found.seconds, 1.8 * found.first_vector, 3 * found.further_vector, found.numbers
+    )
 
 
 def lu_cost(system: System) -> Cost:
-    """Of one sparse factorization, with its test."""
-    n, front = system.size, _front(system.terms)
-    if n * front**2 > _LARGEST_PLANNED:
-        return Cost(7e-11 * n * front**2, 24 * n * front)
-    plan = pattern_of(system).elimination
-    seconds = min(_frontal_seconds(plan), _superlu_seconds(plan))
-    stored = plan.pivots @ (plan.pivots + 2 * plan.borders)
-    passing = 3 * (plan.pivots + plan.borders).max() ** 2
-    return Cost(
-        3e-4 + seconds + solve_seconds(system, 2),
-        system.terms.dtype.itemsize * float(stored + passing),
-    )
+    """The time and memory of one sparse factorization, with its test for a singular matrix."""
+    factors = _factors(system)
+    testing = 3e-4 + 1e-7 * system.size + 2 * factors.first_vector
+    return Cost(factors.seconds + testing, system.terms.dtype.itemsize * factors.numbers)
 
 
 def solve_seconds(system: System, vectors: int = 1) -> float:
     """The time of one solve with a sparse factorization, for so many right-hand sides at once."""
-    plan = pattern_of(system).elimination
-    if not by_fronts(system):
-        return 1e-5 + vectors * (1e-8 * system.size + 5e-10 * plan.fill)
-    stored = plan.pivots @ (plan.pivots + 2 * plan.borders)
-    once = 1e-5 + front_solve_seconds(plan.pivots, plan.borders).sum()
-    return float(once + (vectors - 1) * (1e-8 * system.size + 7e-11 * stored))
+    factors = _factors(system)
+    return factors.first_vector + (vectors - 1) * factors.further_vector
 
 
 def gmres_cost(system: System) -> Cost:

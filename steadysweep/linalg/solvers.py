@@ -69,13 +69,13 @@ class SparseLU:
         from scipy.sparse.linalg import splu
 
         self._scales, self._dtype = scales, matrix.dtype
-        scaled = matrix.copy()
-        scaled.data /= np.repeat(scales, np.diff(matrix.indptr))
+        scaled = matrix.tocsc(copy=True)
+        scaled.data /= scales[scaled.indices]
         try:
             with _superlu_memory():
                 # The pattern is nearly symmetric, and this ordering holds only if pivots stay put.
                 self._factors = splu(
-                    scaled.tocsc(),
+                    scaled,
                     permc_spec="MMD_AT_PLUS_A" if pivot_threshold < 1 else "COLAMD",
                     diag_pivot_thresh=pivot_threshold,
                     relax=1,
@@ -136,14 +136,13 @@ def factorize(system: System, weights: Weights, iterative: bool = False) -> tupl
 
 def _factorizations(system: System, weights: Weights) -> Iterator[Solver]:
     """From the quickest to the one with the freest choice of pivots."""
-    scales = row_scales(system, weights)[0]
+    pattern, scales = pattern_of(system), row_scales(system, weights)[0]
     if by_fronts(system):
         from steadysweep.linalg.lu.frontal import FrontalLU, NoSoundPivots
 
-        pattern = pattern_of(system)
         with suppress(NoSoundPivots):
             yield FrontalLU(pattern.elimination, pattern.entries(weights.value[0], scales), scales)
-    matrix = system.terms.sparse(weights.value[0])
+    matrix = pattern.matrix(weights.value[0])
     for pivot_threshold in (1e-3, 1.0):
         yield SparseLU(matrix, scales, pivot_threshold)
 

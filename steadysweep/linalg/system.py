@@ -77,6 +77,9 @@ class Terms:
     def apply(self, weights: Array, vectors: Array) -> Array:
         """A @ x for weights (..., term) and vectors (..., unknown), whose other axes broadcast."""
         flat = vectors.reshape(-1, self.size)
+        if weights.size == len(self.matrices) and self.size > _DENSE_PRODUCTS_UP_TO:
+            leading = (1,) * (weights.ndim - vectors.ndim)
+            return self._apply_one(weights.ravel(), flat).reshape(*leading, *vectors.shape)
         shape = np.broadcast_shapes((*weights.shape[:-1], 1), vectors.shape)
         total = np.zeros(shape, np.result_type(self.dtype, vectors))
         small = self.size <= _DENSE_PRODUCTS_UP_TO
@@ -84,6 +87,15 @@ class Terms:
             image = flat @ self._as_dense[j].T if small else (self.matrices[j] @ flat.T).T
             total += weights[..., j, None] * image.reshape(vectors.shape)
         return total
+
+    def _apply_one(self, weights: Array, vectors: Array) -> Array:
+        """A @ x for weights (term,) and vectors (count, unknown), with no time spent on shapes."""
+        columns = vectors[0] if len(vectors) == 1 else np.ascontiguousarray(vectors.T)
+        total = np.zeros(columns.shape, np.result_type(self.dtype, weights, vectors))
+        for weight, matrix in zip(weights.tolist(), self.matrices, strict=True):
+            if weight:
+                total += weight * (matrix @ columns)
+        return np.ascontiguousarray(total.T)
 
     def dense(self, weights: Array, rows: Array | None = None) -> Array:
         """A for each row of weights (count, term), as (count, row, column).

@@ -1,6 +1,7 @@
 """The multifrontal LU against dense solves, closed forms and matrices that defy its plan."""
 
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from scipy import sparse
 
 import steadysweep as ss
 from steadysweep.linalg import solvers
-from steadysweep.linalg.lu.frontal import FrontalLU
+from steadysweep.linalg.costs import lu_cost
+from steadysweep.linalg.lu.frontal import FrontalLU, NoSoundPivots
+from steadysweep.linalg.lu.ordering import nested_dissection
 from steadysweep.linalg.lu.pattern import pattern_of
 from steadysweep.linalg.system import System, Terms, Weights
 
@@ -59,6 +62,47 @@ def test_unknowns_without_a_pivot_in_their_front_are_delayed(diagonal):
     """The lattice has two colours, so a front with more of one has a singular pivot block."""
     links, one = lattice(8, 2), sparse.eye_array(512)
     assert_solves(frontal(system_of(links, one), 1, diagonal), (links + diagonal * one).toarray())
+
+
+def test_nested_dissection_orders_a_large_lattice_better_than_minimum_degree():
+    links, one = lattice(20, 6), sparse.eye_array(8000)
+    system = system_of(links, one)
+    pattern = pattern_of(system)
+    assert pattern.elimination.operations < 0.7 * pattern.by_minimum_degree.operations
+    expected = np.random.default_rng(7).normal(size=8000)
+    found = frontal(system, 1, 5).solve(((links + 5 * one) @ expected)[None, None])
+    np.testing.assert_allclose(found[0, 0], expected, atol=1e-8)
+
+
+def test_a_graph_without_a_cut_is_one_step():
+    """A clique, beside a path that is cut in its middle."""
+    path = sum(sparse.eye_array(201, k=k) for k in (-1, 0, 1))
+    graph = sparse.csr_array(sparse.block_diag([np.ones((150, 150)), path]))
+    steps = nested_dissection(graph, np.ones(351))
+    assert sorted(np.unique(steps, return_counts=True)[1]) == [1, 100, 100, 150]
+    assert steps[250] > max(steps[249], steps[251])
+
+
+def test_the_forecast_of_memory_holds():
+    system = system_of(lattice(14, 8), sparse.eye_array(14**3))
+    weights = Weights.plain(np.array([[1.0, 5.0]]))
+    solvers.factorize(system, weights)
+    tracemalloc.start()
+    solvers.factorize(system, weights)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak / 1.5 < lu_cost(system).memory < 1.5 * peak
+
+
+def test_a_matrix_that_defies_the_plan_goes_to_superlu():
+    """Each unknown's only entry lies off the diagonal, as the links have next to no weight."""
+    shift = sparse.eye_array(1000, k=37) + sparse.eye_array(1000, k=-963)
+    system = system_of(shift, lattice(10, 9))
+    with pytest.raises(NoSoundPivots):
+        frontal(system, 1, 1e-9)
+    solver, singular = solvers.factorize(system, Weights.plain(np.array([[1, 1e-9]])))
+    assert not singular[0]
+    assert_solves(solver, (shift + 1e-9 * lattice(10, 9)).toarray())
 
 
 def test_a_dense_row_one_way_links_and_separate_blocks():

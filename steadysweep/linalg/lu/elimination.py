@@ -1,13 +1,14 @@
 """The plan of a multifrontal LU: which unknowns are eliminated together, and in what order.
 
-It depends on the pattern of the matrix alone, so one plan serves a whole sweep. The unknowns are
-ordered by minimum degree. Each step of the elimination then passes its fill to one later step, its
-parent, and neighbouring steps of that tree are merged into one dense front wherever that saves time
+It depends on the pattern of the matrix alone, so one plan serves a whole sweep. Each step of the
+elimination passes its fill to one later step, its parent. Neighbouring steps of that tree are
+merged into one dense front wherever that saves time
 (Liu, SIAM Review 34, 82, 1992; Ashcraft and Grimes, ACM Trans. Math. Softw. 15, 291, 1989).
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -17,19 +18,21 @@ import numpy as np
 
 from steadysweep.arrays import Array
 
-_USUAL_SOLVES = 10  # single vectors after one factorization; fronts are sized for the whole
+USUAL_SOLVES = 10  # of single vectors after one factorization; fronts are sized for the whole
+PANEL = 128  # pivots taken at once; a multiple of four, so as not to part a coherence's unknowns
 
 
 def front_seconds(pivots: Any, border: Any) -> Any:
-    """The time to assemble one front, invert its pivot block and update its border."""
-    products = 2.4e-11 * pivots * border * (pivots + border)
-    inverse = pivots * pivots * (8e-9 + 3.5e-11 * pivots)
-    return 3e-5 + products + inverse + 2e-9 * border * border + 5e-10 * (pivots + border) ** 2
+    """The time to assemble one front and eliminate its pivots, as fitted to measurements."""
+    operations = 2 * pivots * (border * (pivots + border) + pivots * pivots / 3)
+    more_panels = (pivots - 1) // PANEL
+    copies = 2 * border * border + more_panels * (pivots / 2 + border) ** 2
+    return (1 + more_panels) * 4.5e-5 + 2.8e-11 * operations + 2e-9 * copies + 5e-7 * pivots
 
 
 def front_solve_seconds(pivots: Any, border: Any) -> Any:
     """The time that one front takes in the solve of one vector."""
-    return 5e-6 + 1.5e-10 * pivots * (pivots + 2 * border)
+    return 3.5e-6 * (1 + pivots // PANEL) + 4e-10 * pivots * (pivots + 2 * border)
 
 
 @dataclass(frozen=True)
@@ -48,25 +51,34 @@ class Front:
 
 
 class Elimination:
-    """The plan for entries at these rows and columns. Unknowns of one group stay together."""
+    """The plan for a matrix with entries at these rows and columns."""
 
-    def __init__(self, rows: Array, columns: Array, groups: Array, last: Array) -> None:
-        """`last` names the dense rows, which would tie everything together if they came earlier."""
+    def __init__(
+        self, rows: Array, columns: Array, steps: Array, groups: Array, precedence: Array
+    ) -> None:
+        """The last three have a number for each unknown.
+
+        Unknowns are eliminated by rising `steps`, and within one front by rising `precedence`.
+        Those of one group share a step, and are taken to have the same neighbours.
+        """
         self._rows, self._columns = rows, columns
-        step_of = _minimum_degree_steps(rows, columns, groups, last)
-        widths = np.bincount(step_of)
-        parents, borders = _tree(step_of[rows], step_of[columns], widths)
-        # Of the factors without any padding, as SuperLU would make them.
+        _, steps, widths = np.unique(steps, return_inverse=True, return_counts=True)
+        parents, borders = _tree(rows, columns, steps, groups)
+        # Of the factors before any steps are merged; for minimum degree, those of SuperLU.
         self.fill = float(widths @ (widths + 2.0 * borders))
         self.operations = float(2 * widths @ (borders + widths / 2) ** 2)
         tops = _merged(parents, widths.tolist(), borders.tolist())
-        kept, self._front_of = np.unique(tops[step_of], return_inverse=True)
-        # Populations stand alone in their groups. They come last in a front, since only the
-        # elimination of its coherences gives a level that does not decay a pivot.
-        self._order = np.lexsort(
-            (step_of, -widths[step_of], np.isin(groups, groups[last]), self._front_of)
-        )
-        self.pivots, self.borders = np.bincount(self._front_of), borders[kept]
+        kept = _children_first(parents, tops)
+        numbers = np.empty(len(tops), np.intp)
+        numbers[kept] = np.arange(len(kept))
+        self._front_of = numbers[tops[steps]]
+        self._order = np.lexsort((precedence, self._front_of))
+        self.pivots, self.borders = np.bincount(self._front_of), borders[kept]  # of each front
+        self.seconds = float(front_seconds(self.pivots, self.borders).sum())
+        self.solve_seconds = float(front_solve_seconds(self.pivots, self.borders).sum())
+        self.stored = float(
+            self.pivots @ (self.pivots + 2 * self.borders)
+        )  # numbers in the factors
 
     @cached_property
     def _front_of_entries(self) -> Array:
@@ -106,48 +118,27 @@ class Elimination:
         return fronts
 
 
-def _minimum_degree_steps(rows: Array, columns: Array, groups: Array, last: Array) -> Array:
-    """For each unknown, the step at which its group is eliminated."""
-    from scipy import sparse
-    from scipy.sparse.linalg import spilu
-
-    groups = np.unique(np.where(np.isin(groups, groups[last]), -1, groups), return_inverse=True)[1]
-    count, ends = int(groups.max()) + 1, (groups[rows], groups[columns])
-    inner = (ends[0] > 0) & (ends[1] > 0) if len(last) else slice(None)
-    ends = ends[0][inner], ends[1][inner]
-    links = sparse.csc_array((np.ones(len(ends[0])), ends), (count, count))
-    # SciPy offers SuperLU's ordering only with a factorization. One that drops everything is free.
-    dominant = links + 1e9 * sparse.eye_array(count, format="csc")
-    steps = spilu(
-        dominant,
-        drop_tol=1.0,
-        fill_factor=1,
-        permc_spec="MMD_AT_PLUS_A",
-        relax=1,
-        panel_size=1,
-        options={"SymmetricMode": True},
-    ).perm_c.astype(np.intp)
-    if len(last):
-        steps[steps > steps[0]] -= 1
-        steps[0] = count - 1
-    return steps[groups]
-
-
-def _tree(rows: Array, columns: Array, widths: Array) -> tuple[list[int], Array]:
-    """Each step's parent (-1 for none) and the size of its border, from the entries' steps.
+def _tree(rows: Array, columns: Array, steps: Array, groups: Array) -> tuple[list[int], Array]:
+    """Each step's parent (-1 for none) and the size of its border.
 
     A border is the step's later neighbours and what is left of its children's borders. It is held
     in an integer, whose bit k stands for the k-th unknown after the step's own.
     """
     from scipy import sparse
 
-    count, apart = len(widths), rows != columns
-    ends = np.minimum(rows, columns)[apart], np.maximum(rows, columns)[apart]
-    later = sparse.csr_array((np.ones(len(ends[0]), bool), ends), (count, count))
-    stops = np.cumsum(widths)
-    shifts = (stops - widths)[later.indices] - np.repeat(stops, np.diff(later.indptr))
+    _, nodes, widths = np.unique(
+        steps * len(steps) + groups, return_inverse=True, return_counts=True
+    )
+    stops, apart = np.cumsum(np.bincount(steps)), steps[rows] != steps[columns]
+    ends = (
+        np.minimum(steps[rows], steps[columns])[apart],
+        np.maximum(nodes[rows], nodes[columns])[apart],
+    )
+    count = len(stops)
+    later = sparse.csr_array((np.ones(len(ends[0]), bool), ends), (count, len(widths)))
+    shifts = (np.cumsum(widths) - widths)[later.indices] - np.repeat(stops, np.diff(later.indptr))
     links = list(zip(widths[later.indices].tolist(), shifts.tolist(), strict=True))
-    step_at, stop = np.repeat(np.arange(count), widths).tolist(), stops.tolist()
+    step_at, stop = np.sort(steps).tolist(), stops.tolist()
     inherited, parents, sizes = [0] * count, [-1] * count, [0] * count
     for step, (start, end) in enumerate(pairwise(later.indptr.tolist())):
         border, inherited[step] = inherited[step], 0
@@ -188,8 +179,20 @@ def _merged(parents: list[int], widths: list[int], borders: list[int]) -> Array:
     return _followed(joins)
 
 
+def _children_first(parents: list[int], tops: Array) -> list[int]:
+    """The fronts' last steps, each right after its subtree, so that few updates wait in memory."""
+    children = defaultdict(list)
+    for step in np.unique(tops).tolist():
+        children[int(tops[parents[step]]) if parents[step] >= 0 else -1].append(step)
+    order, waiting = [], children[-1]
+    while waiting:
+        order.append(waiting.pop())
+        waiting += children[order[-1]]
+    return order[::-1]
+
+
 def _seconds(pivots: int, border: int) -> float:
-    return front_seconds(pivots, border) + _USUAL_SOLVES * front_solve_seconds(pivots, border)
+    return front_seconds(pivots, border) + USUAL_SOLVES * front_solve_seconds(pivots, border)
 
 
 def _followed(pointers: list[int]) -> Array:

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from steadysweep.arrays import Array
-from steadysweep.linalg.lu.elimination import Elimination, Front
-from steadysweep.linalg.lu.panel import PANEL, Panel, pivoted_panel, sound_panel
+from steadysweep.linalg.lu.elimination import PANEL, Elimination, Front
+from steadysweep.linalg.lu.panel import Panel, pivoted_panel, sound_panel
 
 _MOST_DELAYED = 500  # in one front; past this the plan's time and memory no longer hold
 

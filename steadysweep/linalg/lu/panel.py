@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg.blas import idamax
 
 from steadysweep.arrays import EPS, Array
+from steadysweep.linalg.lu.elimination import PANEL
 
-PANEL = 128  # pivots; a multiple of four, so as not to part the real unknowns of one coherence
 # The next row gives the pivot only if its entry is 64 times as large. The last scale is 1e-230.
 _HANDICAPS = 64.0 ** -np.arange(PANEL)
 _BELOW_DIAGONAL = np.asfortranarray(np.tri(PANEL, k=-1, dtype=bool))
@@ -41,11 +42,10 @@ def sound_panel(matrix: Array, count: int) -> Panel | Array:
     np.multiply(lu, handicaps, out=lu, where=below)
     _lift_zeros(lu)
     lower = trsm(1.0, lu, matrix[count:, :count], side=1)
-    growth = np.maximum(
-        abs(lu).max(axis=0, where=below, initial=0), abs(lower).max(axis=0, initial=0)
-    )
-    if not growth.max() <= _LARGEST_MULTIPLIER:
-        return np.flatnonzero(~(growth <= _LARGEST_MULTIPLIER))
+    if not max(_largest(lu), _largest(lower)) <= _LARGEST_MULTIPLIER:
+        growth = abs(np.vstack([lu * below, lower])).max(axis=0)
+        if len(weak := np.flatnonzero(~(growth <= _LARGEST_MULTIPLIER))):
+            return weak
     multipliers = trsm(1.0, lu, lower, side=1, lower=1, diag=1, overwrite_b=1)
     coupling = np.array(matrix[:count, count:], order="F")
     return Panel((lu, exchanges), multipliers.T[np.argsort(rows)].T, coupling)
@@ -56,6 +56,12 @@ def pivoted_panel(matrix: Array) -> Panel:
     lu, exchanges = _lu(matrix)
     _lift_zeros(lu)
     return Panel((lu, exchanges), matrix[:0].copy(), matrix[:, :0].copy())
+
+
+def _largest(block: Array) -> float:
+    """The largest real or imaginary part, in size."""
+    parts = block.ravel("K").view(float)
+    return abs(parts[idamax(parts)]) if len(parts) else 0.0
 
 
 def _lu(block: Array) -> tuple[Array, Array]:
