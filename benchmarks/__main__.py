@@ -24,6 +24,7 @@ ENTRIES = {
     "driven_boson": "periodic",
     "derivative": "readers",
     "spectrum": "readers",
+    "kerr_gap": "gap",
     "jobs": "shell",
     "startup": "shell",
     "memory_estimate": "forecasts",

@@ -54,6 +54,10 @@ class Quantity(StateLeaf):
     def require_room(self, equations: Equations, memory: int) -> None:
         """Raise InputError if the model is too large for this quantity."""
 
+    def why_no_value(self, equations: Equations) -> tuple[str, str] | None:
+        """What to say of a NaN, and the remedy, if the quantity may give up on this model."""
+        return None
+
     def own_system(self, equations: Equations) -> ParametricSystem | None:
         """The system that it solves beside the steady state's. Its poles are lines too."""
         return None

@@ -13,11 +13,11 @@ from steadysweep.observables import (
     counting,
     expectation,
     fisher,
-    gap,
     periodic,
     purity,
     spectrum,
 )
+from steadysweep.observables.gap import quantity as gap
 
 FUNCTIONS: list[ObservableFunction] = [
     *expectation.FUNCTIONS,

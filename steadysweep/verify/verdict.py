@@ -13,6 +13,7 @@ from steadysweep.arrays import Array, unravel
 from steadysweep.errors import NoAnswerError
 from steadysweep.model.model import OpenSystem
 from steadysweep.numerics.estimate import Estimate
+from steadysweep.observables.base import Quantity
 from steadysweep.results import Status
 from steadysweep.verify.criteria import Grade, grades_of, scale_of
 
@@ -110,7 +111,7 @@ def _grades(model: OpenSystem, findings: Findings, name: str) -> Array:
     grades = grades_of(found, findings.solved, model.tolerance, name in findings.vanishing)
     # A NaN that comes out of a derivative or a quadrature, and not of a function applied after.
     if np.any(undefined := grades == Grade.UNDEFINED):
-        if _has_calculus(node):
+        if _has_calculus(node) or _given_up(model, node):
             grades[undefined & ~np.isfinite(found.value * found.roundoff)] = Grade.LOST
         elif _is_linear(node) and model.spreads:
             grades[undefined & ~np.isfinite(found.value + found.error)] = Grade.LOST
@@ -147,8 +148,15 @@ def _is_linear(node: Node) -> bool:
     return all(isinstance(term, Ensemble) or not term.reads_state for term, _ in terms_of(node))
 
 
+def _given_up(model: OpenSystem, node: Node) -> tuple[str, str] | None:
+    reasons = (leaf.why_no_value(model.equations) for leaf in find([node], Quantity))
+    return next(filter(None, reasons), None)
+
+
 def _why_lost(model: OpenSystem, node: Node, values: Array) -> tuple[str, str]:
     diverges = not np.isfinite(values).all()
+    if diverges and (reason := _given_up(model, node)):
+        return reason
     if _has_calculus(node) and diverges:
         remedy = (
             "Keep the sweep off kinks, poles, ties between peaks, and the zero of a square root."

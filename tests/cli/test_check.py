@@ -76,7 +76,7 @@ def test_a_small_run_gets_no_exact_figure(run):
 @pytest.mark.parametrize(
     "case",
     [
-        Case(kerr(24, 1, "gap()", sweep={"Delta": [1]})),
+        Case(kerr(22, 1, "diff(gap(), Delta, 2)", sweep={"Delta": [1]})),
         Case(kerr(20, 10_000, "purity()")),
         Case(ladder(10_000, *(f"{k} + rho(e, e)" for k in range(200)))),
         Case(ladder(30_000, "diff(sqrt(rho(e, e))/(1 + rho(g, g)), Delta, 10)")),

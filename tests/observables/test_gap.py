@@ -162,14 +162,3 @@ def test_a_mode_that_never_decays_closes_the_gap():
         hamiltonian="split * |2><2|",
     )
     assert_allclose(ss.solve(config)["gap"], [1, 0], atol=1e-14)
-
-
-def test_a_block_that_is_too_large_is_refused_with_a_size_that_works():
-    config = {
-        "spaces": {"c": {"boson": 90}},
-        "hamiltonian": "destroy(c) + h.c. ",
-        "lindblad": ["destroy(c)"],
-        "observables": {"gap": "gap()"},
-    }
-    with pytest.raises(ss.InputError, match=r"Shrink the dimension from 90 to about \d+"):
-        ss.solve(config | {"hamiltonian": [config["hamiltonian"], "number(c)"]})

@@ -18,7 +18,7 @@ from steadysweep.model.model import Model
 from steadysweep.observables.correlations import Correlation
 from steadysweep.observables.counting import CountCorrelation
 from steadysweep.observables.fisher import Fisher
-from steadysweep.observables.gap import Gap
+from steadysweep.observables.gap.quantity import Gap
 from steadysweep.observables.registry import build_model
 from steadysweep.results import Result, Status
 from steadysweep.solver.points import ParameterPoints

@@ -1,0 +1,186 @@
+"""The slow modes of a large block, by the quickest search that can vouch for them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from steadysweep.arrays import Array
+from steadysweep.linalg.costs import Cost, lu_cost, solve_seconds
+from steadysweep.linalg.slow_modes import by_propagator, by_shifts
+from steadysweep.linalg.slow_modes.arnoldi import MOST_STEPS, Eigenvectors, Search, Unvouched
+from steadysweep.linalg.slow_modes.factoring import COMPLEX, Factoring
+from steadysweep.linalg.system import System, Weights
+from steadysweep.observables.gap import dense
+from steadysweep.observables.gap.blocks import Block
+
+HIGHEST_ORDER = 1  # of the derivatives that a search gives
+_SMALLEST_BLOCK = 300  # below this a search, whose Ritz values are dense work too, cannot gain
+_LONGEST_SEARCH = 300.0  # counted seconds at one point, for a block with no dense route
+_LEAST_SEARCH = 0.5  # counted seconds that a search may take beyond those of the dense route
+_LONGEST_LU = 20.0  # seconds: past this, the shifts of one search could not be paid for
+_PATIENCE = 8  # times its usual work, before a search makes way for one that is usually slower
+_USUAL_TERMS = 20_000  # products of L with a vector, in a search by the propagator
+_ROUGH = 1e-6  # of its scale: a result with a larger error is not given at all
+_DUE_TO_ROUNDING = 30  # times the effect of the entries' rounding: no route would do much better
+_WELL_CONDITIONED = 1e6  # a mode past this may be near an exceptional point
+_REMEMBERED = 4096
+
+
+@dataclass(frozen=True)
+class Demands:
+    order: int  # of the derivative
+    unique: bool  # the steady state is, so there is only one zero
+    accuracy: float
+    memory: int
+
+    def fits_dense(self, block: Block) -> bool:
+        return block.size <= dense.largest_block(self.order, self.memory)
+
+    def searches(self, block: Block) -> bool:
+        """Whether the block is searched, as that is quicker or the only way."""
+        if self.order > HIGHEST_ORDER or block.size < _SMALLEST_BLOCK:
+            return False
+        usual = cost(block, self.memory).seconds
+        return not self.fits_dense(block) or usual < dense.seconds(block.size)
+
+
+def basis_bytes(size: int) -> int:
+    """For the longest real Arnoldi basis, and the vectors beside it."""
+    return 8 * (MOST_STEPS + 50) * size
+
+
+def cost(block: Block, memory: int) -> Cost:
+    """Of a usual search at one point."""
+    entries = sum(matrix.nnz for matrix in block.system.terms.matrices)
+    seconds = _USUAL_TERMS * by_propagator.product_seconds(block.size, entries)
+    held = basis_bytes(block.size) + 100.0 * entries
+    by_lu = _shifts_seconds(block, memory)
+    if by_lu < seconds:
+        return Cost(by_lu, held + lu_cost(block.shiftable).memory)
+    return Cost(seconds, held)
+
+
+def _shifts_seconds(block: Block, memory: int) -> float:
+    """Of a usual search by shifts; infinite if complex factors do not fit beside their basis."""
+    lu = lu_cost(block.shiftable)
+    if COMPLEX * (lu.memory + basis_bytes(block.size)) > memory or lu.seconds > _LONGEST_LU:
+        return np.inf
+    return by_shifts.usual_seconds(block.size, lu.seconds, solve_seconds(block.shiftable))
+
+
+def slow_branches(
+    block: Block, series: Weights, ceiling: float, demands: Demands
+) -> tuple[Array, float] | None:
+    """As `dense.slow_branches`, but only modes slower than `ceiling`. None if none is vouched for.
+
+    Draw 1 differs from draw 0 by the error, and a power past the first is NaN.
+    """
+    key = series.value.tobytes(), series.size.tobytes(), ceiling, demands
+    if key not in block.searched:
+        if len(block.searched) >= _REMEMBERED:
+            block.searched.clear()
+        block.searched[key] = _searched(block, series, ceiling, demands)
+    return block.searched[key]
+
+
+def _searched(
+    block: Block, series: Weights, ceiling: float, demands: Demands
+) -> tuple[Array, float] | None:
+    search = Search(block.system.terms.sparse(series.value[0]), block.populations)
+    if not search.mean_rate > 0:
+        return None
+    # All searches together take hardly longer than the dense route would.
+    fits = demands.fits_dense(block)
+    seconds = dense.seconds(block.size) + _LEAST_SEARCH if fits else _LONGEST_SEARCH
+    routes, rough = _routes(search, block, series.value[0], demands), None
+    zeros = np.zeros((min(1, len(block.populations)), len(series.value), 1 + dense.DRAWS), complex)
+    for place, (usual, route) in enumerate(routes, 1):
+        if usual > seconds:
+            break
+        allowed = seconds
+        if place < len(routes):  # it makes way once it has cost what the next one usually does
+            allowed = min(seconds, max(_PATIENCE * usual, routes[place][0]))
+        search.seconds_left = allowed
+        try:
+            vectors, rate = route(search, ceiling)
+        except Unvouched:
+            continue
+        finally:
+            seconds -= allowed - search.seconds_left
+        modes = [_Mode.of(block.system, series, each, rate, demands) for each in vectors]
+        found = np.array([*zeros, *(mode.branch for mode in modes)]).reshape(-1, *zeros.shape[1:])
+        if all(mode.doubt <= demands.accuracy for mode in modes):
+            return found, rate
+        if not fits and all(mode.doubt <= _ROUGH for mode in modes):
+            rough = found, rate
+    return rough
+
+
+_Route = Callable[[Search, float], tuple[list[Eigenvectors], float]]
+
+
+def _routes(
+    search: Search, block: Block, weights: Array, demands: Demands
+) -> list[tuple[float, _Route]]:
+    """The searches with their usual seconds, the quickest first."""
+    copies = 1 + demands.order  # a slope needs two, to tell if its mode is one of several
+    routes: list[tuple[float, _Route]] = [
+        (
+            copies * by_propagator.usual_seconds(search),
+            partial(by_propagator.slowest_modes, copies=copies),
+        )
+    ]
+    if (seconds := _shifts_seconds(block, demands.memory)) < np.inf:
+        factoring = Factoring(block.shiftable, weights)
+        routes.append((seconds, partial(by_shifts.slowest_modes, factoring=factoring)))
+    return sorted(routes, key=lambda route: route[0])
+
+
+@dataclass(frozen=True)
+class _Mode:
+    branch: Array  # (power, draw)
+    doubt: float  # the relative error that another route might avoid
+
+    @classmethod
+    def of(
+        cls, system: System, series: Weights, vectors: Eigenvectors, rate: float, demands: Demands
+    ) -> _Mode:
+        """The eigenvalue y L x / y x and its slope y L' x / y x, from right and left vectors.
+
+        The search has shown that no other mode decays more slowly than `rate`.
+        """
+        right, left = (
+            each / np.linalg.norm(each, axis=1, keepdims=True)
+            for each in (vectors.right, vectors.left)
+        )
+        overlaps = left @ right.T
+        i, j = divmod(int(abs(overlaps).argmax()), len(right))
+        condition = 1 / abs(overlaps[i, j])
+        powers = slice(1 + demands.order)
+        images = [system.terms.apply(weights, right) for weights in series.value[powers]]
+        values = [left[i] @ image[j] / overlaps[i, j] for image in images]
+        scales = [
+            condition * abs(left[i]) @ system.sizes.apply(sizes, abs(right[j]))
+            for sizes in series.size[powers]
+        ]
+        rounding, decay = dense.SHAKE * scales[0], abs(values[0].real)
+        residual = condition * abs(left[i]) @ abs(images[0][j] - values[0] * right[j])
+        errors = [rounding + residual + max(0.0, -values[0].real - rate)]
+        doubt = errors[0] / decay
+        if errors[0] <= _DUE_TO_ROUNDING * rounding and condition < _WELL_CONDITIONED:
+            doubt = 0.0
+        if not demands.unique and not abs(values[0]) > 100 * errors[0]:
+            doubt = np.inf  # perhaps one more zero, and then the gap is that of the next mode
+        if demands.order:
+            # The copies differ by their errors, and by more where L' splits a multiple eigenvalue.
+            spread = abs(left @ images[1].T - values[1] * overlaps).max() * condition
+            errors.append(10 * spread + scales[1] * errors[0] / scales[0])
+            doubt = np.maximum(doubt, errors[1] / (scales[1] or 1.0))
+        branch = np.full((len(series.value), 1 + dense.DRAWS), np.nan + 0j)
+        branch[powers] = np.array(values)[:, None]
+        branch[powers, 1] += errors
+        return cls(branch, doubt)
