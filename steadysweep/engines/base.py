@@ -51,11 +51,11 @@ class Budget:
     races: bool = False  # give up where one solve at each point turns out to be quicker
     shares_basis: bool = False  # the pencils are the lines of a map, and only values are read
 
-    def iterates(self, system: System) -> bool:
-        """Whether to solve by GMRES, and not by LU."""
+    def iterates(self, system: System, one_point: bool = False) -> bool:
+        """Whether to solve by GMRES, and not by LU; with `one_point`, no matrix is used again."""
         if self.prefers_lu and can_factorize(system, self.memory):
             return False
-        return wants_iterative(system, self.memory)
+        return wants_iterative(system, self.memory, one_point)
 
 
 @dataclass(frozen=True)

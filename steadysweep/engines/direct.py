@@ -14,7 +14,7 @@ import numpy as np
 
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Functionals, Work
-from steadysweep.linalg.costs import Cost, gmres_cost, lu_cost, wants_iterative
+from steadysweep.linalg.costs import Cost, gmres_cost, lu_cost, lu_point_seconds, wants_iterative
 from steadysweep.linalg.residuals import functional_errors, residual_series
 from steadysweep.linalg.solvers import STACKED_UP_TO, Solver, factorize, refined
 from steadysweep.linalg.system import System, Terms, Weights
@@ -59,11 +59,13 @@ def cost(work: Work, memory: int) -> Cost:
         batch = _BATCH_ENTRIES // n**2
         held = min(points, batch) * 4 * system.terms.dtype.itemsize * n * (n + 4)
         return Cost(seconds, _BATCH_BYTES, held, max(1, int(batch / points)), per_functional=16 * n)
-    # A point takes a millisecond of overhead, and half a solve more for its checks.
-    each = gmres_cost(system) if wants_iterative(system, memory) else lu_cost(system)
-    return Cost(
-        points * (1e-3 + 1.5 * each.seconds), each.memory, each.memory, per_functional=48 * n
-    )
+    if wants_iterative(system, memory, one_point=True):
+        each = gmres_cost(system)
+        seconds = 1.5 * each.seconds  # half a solve more for the checks
+    else:
+        each, seconds = lu_cost(system), lu_point_seconds(system)
+    overhead = 5e-4 + 2e-7 * n  # of the residuals and error estimates
+    return Cost(points * (overhead + seconds), each.memory, each.memory, per_functional=48 * n)
 
 
 def solve_points(

@@ -17,8 +17,10 @@ from steadysweep.linalg.lu.elimination import USUAL_SOLVES
 from steadysweep.linalg.lu.pattern import pattern_of
 from steadysweep.linalg.system import System, Terms
 
-_LU_ALWAYS_UP_TO = 2_000
-_LONGEST_LU = 120.0
+_LU_ALWAYS_UP_TO = 2_000  # unknowns; even a full matrix of this size takes a fraction of a second
+_LONGEST_LU = 120.0  # seconds; a failed iteration is reported rather than tried again at more
+_GMRES_SOLVES_A_POINT = 2  # for the state, and for the adjoints that give its errors
+_GMRES_SOLVES_A_SHIFT = 3  # that one factorization saves an expansion, after its own solves
 # Unknowns times the band squared. Past this a forecast goes by the band alone, since GMRES may well
 # be chosen, and the plan of an LU would take longer than its solves.
 _LARGEST_PLANNED = 3e9
@@ -119,15 +121,24 @@ def solve_seconds(system: System, vectors: int = 1) -> float:
 
 
 def gmres_cost(system: System) -> Cost:
+    """Of one solve by GMRES, at the 50 steps that it usually takes."""
     n, entries = system.size, sum(matrix.nnz for matrix in system.terms.matrices)
     return Cost(50 * (1e-4 + 3e-10 * n**1.5 + 1e-9 * entries + 3e-8 * n), 1600 * n + 50 * entries)
 
 
-def wants_iterative(system: System, memory: float) -> bool:
-    """Whether GMRES beats factorizing."""
+def lu_point_seconds(system: System) -> float:
+    """The time of a factorization that serves one point: its solve, refinement and adjoint."""
+    return lu_cost(system).seconds + 3 * solve_seconds(system)
+
+
+def wants_iterative(system: System, memory: float, one_point: bool = False) -> bool:
+    """Whether GMRES beats factorizing, where a matrix serves one point or a whole expansion."""
     if system.preconditioner is None or system.size <= _LU_ALWAYS_UP_TO:
         return False
-    slower = lu_cost(system).seconds > 3 * gmres_cost(system).seconds
+    if one_point:
+        slower = lu_point_seconds(system) > _GMRES_SOLVES_A_POINT * gmres_cost(system).seconds
+    else:
+        slower = lu_cost(system).seconds > _GMRES_SOLVES_A_SHIFT * gmres_cost(system).seconds
     return slower or not can_factorize(system, memory)
 
 

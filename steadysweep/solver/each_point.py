@@ -52,7 +52,8 @@ def solve_each_point(
         return np.broadcast_to(array.reshape(*shape, *rest), (*points.shape, *rest))
 
     weights, sources = ({o: w.map(flat) for o, w in each.items()} for each in (weights, sources))
-    is_main, iterative = parametric is context.main, context.budget.iterates(system)
+    is_main = parametric is context.main
+    iterative = context.budget.iterates(system, one_point=True)
     witness = context.witness if is_main else None
     index = witness.index_in(points) if witness else None
     kept = None if index is None else int(spread(np.arange(shape[0] * shape[1])).flat[index])

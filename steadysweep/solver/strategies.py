@@ -81,7 +81,7 @@ class SolveEachPoint(Strategy):
         return replace(_by_lu(_afresh(first, FIRST_SHELF)), expands=False)
 
     def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
-        differs = first.expands or first.budget.iterates(first.main.system)
+        differs = first.expands or first.budget.iterates(first.main.system, one_point=True)
         return np.full(len(status), differs)
 
 
