@@ -58,11 +58,11 @@ def speedup(
     return Figure(work, duration(seconds), str(peer), peer.checked(equal_to), figure, target, met)
 
 
-def cost(work: str, seconds: float, peer: Peer, most: float) -> Figure:
+def cost(work: str, seconds: float, peer: Peer, most: float | None = None) -> Figure:
     ratio = seconds / peer.seconds
-    figure, target = f"{number(ratio)} times as long", f"at most {number(most)}"
-    difference = peer.checked(1e-8)
-    return Figure(work, duration(seconds), str(peer), difference, figure, target, ratio <= most)
+    target, met = ("", None) if most is None else (f"at most {number(most)}", ratio <= most)
+    figure = f"{number(ratio)} times as long"
+    return Figure(work, duration(seconds), str(peer), peer.checked(1e-8), figure, target, met)
 
 
 def memory(work: str, seconds: float, peak: int, most: float) -> Figure:

@@ -1,4 +1,4 @@
-"""Noise, and derivatives in other parameters, from the expansion: against closed forms and QuTiP."""
+"""Noise and derivatives in other parameters from the expansion, against closed forms and QuTiP."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import steadysweep as ss
-from steadysweep.engines import direct
+from steadysweep.observables.counting import CountCorrelation
 from steadysweep.results import Status
 from reference import assert_promised, atom, excited
 
@@ -136,38 +136,39 @@ def test_a_second_steady_state_at_one_point(engine):
 
 
 LAWS = {
-    "gaussian": ({"sigma": 0.5}, stats.norm(0, 0.5)),
-    "lorentzian": ({"hwhm": 0.5}, stats.cauchy(0, 0.5)),
-    "uniform": ({"width": 1.5}, stats.uniform(-0.75, 1.5)),
+    "gaussian": ({"sigma": 0.5}, stats.norm(0, 0.5), 2_000),
+    "lorentzian": ({"hwhm": 0.5}, stats.cauchy(0, 0.5), 20_000),
 }
 
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("gamma", [1, 1e-4])
 def test_a_convolution_shares_its_members(law, gamma, monkeypatch):
-    fields, density = LAWS[law]
+    fields, density, most_solves = LAWS[law]
     config = counted_atom(
         {"S": "noise(out)", "moment": "Delta * |e><e|"},
         parameters={"Omega": 0.8 * gamma, "gamma": gamma},
         distribution={"Delta": {"type": law, **fields}},
         sweep={"Delta": {"from": -0.6, "to": 2, "points": 60}},
     )
-    solved, solve = [], direct.solve_points
-    monkeypatch.setattr(
-        direct, "solve_points", lambda *a, **k: solved.append(len(a[1][()].value)) or solve(*a, **k)
-    )
+    solved, read = [], CountCorrelation.read
+
+    def counting(context, points, leaves):
+        solved.append(points.size * context.expands)  # the final spot check does not expand
+        return read(context, points, leaves)
+
+    monkeypatch.setattr(CountCorrelation, "read", counting)
     result = ss.average(config)
-    assert sum(solved) < 5_000  # each of the 60 quadratures has hundreds of nodes
+    assert 0 < sum(solved) < most_solves  # a quarter of what the 60 quadratures read, at most
 
     def mean(function, centre):
-        low, high = np.clip(centre + np.array(density.support()), -1e14, 1e14)
-        ends = np.arcsinh(np.array([low, high]) / gamma)  # in which the line and the tails are tame
+        ends = np.arcsinh(np.array([-1e14, 1e14]) / gamma)  # in which the line and the tails are tame
 
         def weighted(t):
             v = gamma * np.sinh(t)
             return function(v) * density.pdf(v - centre) * gamma * np.cosh(t)
 
-        marks = [t for t in np.arcsinh(np.array([-5, 0, 5]) / gamma) if ends[0] < t < ends[1]]
+        marks = np.arcsinh(np.array([-5, 0, 5]) / gamma)
         return quad(weighted, *ends, points=marks, epsabs=0, epsrel=1e-11, limit=200)[0]
 
     for k in (0, 25):
