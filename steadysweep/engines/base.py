@@ -201,7 +201,9 @@ class Engine(ABC):
         top = len(work.responses[-1])
         if top > _HIGHEST_TRIANGULAR_ORDER or wants_iterative(work.system, memory):
             return None
-        larger = 1 + blocks * (top + 1) / 2  # the vectors are longer, and more are needed
+        larger = 1 + blocks * (top + 1)  # the vectors are longer, and more are needed
+        if larger * plain.memory > memory:
+            return None
         return replace(
             plain,
             seconds=larger * plain.seconds,

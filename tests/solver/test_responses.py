@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import qutip
+from reference import assert_promised, atom, excited
 from scipy import stats
 from scipy.integrate import quad
 
 import steadysweep as ss
 from steadysweep.observables.counting import CountCorrelation
 from steadysweep.results import Status
-from reference import assert_promised, atom, excited
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Fock space")
 
@@ -61,7 +61,9 @@ def test_slope_and_noise_of_an_atom(Omega, gamma, span, points):
 @pytest.mark.parametrize("engine", ["dense", "krylov"])
 def test_mixed_derivatives_on_a_map(engine):
     observables = {"mixed": "diff(diff(|e><e|, Omega), Delta)", "S": "diff(noise(out), Omega)"}
-    config = counted_atom(observables, sweep={"Omega": [-0.7, 0.7, 2], "Delta": {"from": -3, "to": 3, "points": 60}})
+    config = counted_atom(
+        observables, sweep={"Omega": [-0.7, 0.7, 2], "Delta": {"from": -3, "to": 3, "points": 60}}
+    )
     result = ss.solve({**config, "perturbation": "Delta"}, engine=engine)
     Omega, Delta, step = result["Omega"][:, None], result["Delta"], 1e-30j
     assert_promised(result["mixed"], (slope(Delta + step, Omega) / step).real)
@@ -157,12 +159,14 @@ def test_a_convolution_shares_its_members(law, gamma, monkeypatch):
         solved.append(points.size * context.expands)  # the final spot check does not expand
         return read(context, points, leaves)
 
-    monkeypatch.setattr(CountCorrelation, "read", counting)
+    monkeypatch.setattr(CountCorrelation, "read", staticmethod(counting))
     result = ss.average(config)
     assert 0 < sum(solved) < most_solves  # a quarter of what the 60 quadratures read, at most
 
     def mean(function, centre):
-        ends = np.arcsinh(np.array([-1e14, 1e14]) / gamma)  # in which the line and the tails are tame
+        ends = np.arcsinh(
+            np.array([-1e14, 1e14]) / gamma
+        )  # in which the line and the tails are tame
 
         def weighted(t):
             v = gamma * np.sinh(t)

@@ -69,10 +69,11 @@ class DenseEngine(Engine):
         plain, n = self.cost(work, memory), work.system.size
         if not work.responses:
             return plain
-        if work.system.terms.dtype.kind == "c":
+        if work.system.terms.dtype.kind == "c":  # `WholeInverse` pairs conjugate poles
             return None
         solves = min(work.points, 2 * USUAL_NODES) * (1 + len(work.responses))
-        each = 1e-6 + 1.5e-7 * n + 4e-10 * n * (n + 2 * (work.rank or 0))
+        # Measured seconds for one order at one point: the sparse products, and the thin ones.
+        each = 1e-6 + 1.5e-7 * n + 2.5e-10 * n * (n + 2 * (work.rank or 0))
         return replace(plain, seconds=plain.seconds + solves * each)
 
     def expand(
