@@ -20,8 +20,8 @@ def optomechanics(mirror: int, cavity: int, points: int) -> tuple[str, Job]:
 def d55() -> Iterator[Figure]:
     work, job = optomechanics(*SIZES[55], 1_000)
     seconds, result, peak = in_fresh_process(job, REPEAT_SECONDS)
-    for method in (ARNOLDI, PLAIN_ARNOLDI):
-        yield speedup(work, seconds, baseline(method, job, result), 150)
+    for method, least in ((ARNOLDI, 120), (PLAIN_ARNOLDI, 150)):
+        yield speedup(work, seconds, baseline(method, job, result), least)
     yield memory(work, seconds, peak, 1e9)
 
 

@@ -6,6 +6,7 @@ To add an engine, subclass the two classes here and list it in `registry.py`.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -49,6 +50,7 @@ class Budget:
     prefers_lu: bool = False  # iteration has had its chance
     avoids_poles: bool = False  # a sum of poles has had its chance
     races: bool = False  # give up where one solve at each point turns out to be quicker
+    most_seconds: float = math.inf  # of counted work, after which it gives up in any case
     shares_basis: bool = False  # the pencils are the lines of a map, and only values are read
 
     def iterates(self, system: System, one_point: bool = False) -> bool:
@@ -114,7 +116,7 @@ class Expansion(ABC):
     singular: Array  # (pencil,): it had no solution at any of the bases that were offered
     sum_holds = True  # its values came from its sum of poles, which may therefore be saved
     seconds = 0.0  # the work of the last `evaluate`, by count, if it is one that grows
-    gave_up = False  # it lost its race, so no other expansion should be tried
+    gave_up = False  # it lost its race, so another engine should go on
 
     @property
     @abstractmethod

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
@@ -57,9 +57,10 @@ def reported_name(planned: str, used: Iterable[str]) -> str:
     return planned if planned in ran else next(iter(ran), DIRECT)
 
 
-def choose(asked: str, work: Work, memory: int) -> Choice:
+def choose(asked: str, work: Work, memory: int, losers: Container[str] = ()) -> Choice:
     """The quickest that fits in memory, of what the name allows. Off a pencil that is `direct`."""
     engines = allowed_by(asked) if work.rank is not None else []
+    engines = [engine for engine in engines if asked != AUTO or engine.name not in losers]
     costs = ((engine, engine.cost_with_responses(work, memory)) for engine in engines)
     options = [Choice(engine, cost) for engine, cost in costs if cost]
     if asked == AUTO or not options:

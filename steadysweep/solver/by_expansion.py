@@ -148,8 +148,6 @@ def _read(
         ]
         return _Reading(singular, singular, blanks, [np.full(others, np.nan, kind) for _ in orders])
     checked, suspect = expansion.evaluate(functionals, v, top, context.budget, watch)
-    context.record.seconds += expansion.seconds
-    context.record.races_lost += expansion.gave_up
     rows = functionals.unchecked
     unchecked = [
         expansion.values(rows, v, order)

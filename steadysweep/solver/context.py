@@ -13,7 +13,7 @@ from steadysweep.algebra.nodes import PHASE
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Budget, Engine, Expansion, Work
 from steadysweep.engines.pole_sum import PoleSum
-from steadysweep.engines.registry import AUTO, allowed_by, choose
+from steadysweep.engines.registry import AUTO, DIRECT, allowed_by, choose
 from steadysweep.linalg.conserved import pin_invariants
 from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.model.lindblad.equations import Equations, ParametricSystem
@@ -38,7 +38,13 @@ class Record:
     engines: set[str] = field(default_factory=set)
     saved_bases: set[str] = field(default_factory=set)  # "reused" or "extended"
     seconds: float = 0.0  # of the work that growing expansions have counted
-    races_lost: int = 0  # by expansions, to one solve at each point
+    losers: set[str] = field(default_factory=set)  # engines that gave up, and are not asked again
+
+    @property
+    def finishers(self) -> set[str]:
+        """The engines that ran, less any whose work another expansion took over."""
+        others = self.engines - self.losers
+        return others if others - {DIRECT} else self.engines
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,11 @@ class SolveContext:
         """The engine that should expand; None where one solve at each point is better."""
         is_planned = points.reported and system is self.main
         asked = self.planned if self.planned and is_planned else self.engine
-        return choose(asked, work, self.budget.memory).engine if self.expands else None
+        return (
+            choose(asked, work, self.budget.memory, self.record.losers).engine
+            if self.expands
+            else None
+        )
 
     def expansions(
         self,
@@ -113,7 +123,11 @@ class SolveContext:
             some = slice(first, first + step)
             about, start = [base[some] for base in bases], starts[first] if starts else None
             make = partial(engine.expand, pencil[some], about, self.budget, start)
-            yield some, self.store.get(engine, pencil[some], self.shelf, make)
+            expansion = self.store.get(engine, pencil[some], self.shelf, make)
+            yield some, expansion
+            self.record.seconds += expansion.seconds
+            if expansion.gave_up:
+                self.record.losers.add(engine.name)
 
 
 @lru_cache(maxsize=2)

@@ -54,7 +54,7 @@ class Refine(Strategy):
         )
 
     def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
-        return (status != Status.DIRECT) & (first.expands and not first.record.races_lost)
+        return (status != Status.DIRECT) & first.expands
 
 
 class ExpandAtNewBase(Refine):

@@ -95,7 +95,7 @@ class Runner:
             "vanishing": vanishing,
             "top_levels": tops,
             "repaired": np.array(repaired),
-            "engines": np.array(sorted(context.record.engines), str),
+            "engines": np.array(sorted(context.record.finishers), str),
             "saved_bases": np.array(sorted(context.record.saved_bases), str),
         }
 

@@ -44,7 +44,6 @@ def verified(
     threads = fitting_threads(len(context.model.equations.kept), context.engine, context.planned)
     with np.errstate(all="ignore"), threads:
         first, *later = STRATEGIES
-        context.record.races_lost = 0
         tried = _Trial(first.prepare(context), points, nodes, unchecked)
         open_ = doubted = tried.open_points(testing_for_zero=True)
         if not len(open_):

@@ -172,9 +172,12 @@ class _Check:
         deadline: float = np.inf,
     ) -> None:
         fresh = SolveContext.of(self.model, AUTO, self.memory)
-        context = replace(strategy.prepare(fresh), budget=fresh.budget, deadline=deadline)
+        budget = replace(fresh.budget, races=False, most_seconds=deadline - perf_counter())
+        context = replace(strategy.prepare(fresh), budget=budget, deadline=deadline)
         points = self.reported.points(places)
         estimates, status = flat_values(context, points, list(nodes.values()))
+        if context.record.losers:
+            raise OutOfTime
         for name, again in zip(nodes, estimates, strict=True):
             if len(
                 off := np.flatnonzero(

@@ -5,10 +5,11 @@ import pytest
 import qutip
 import reference
 from reference import assert_promised, atom, excited
+from scipy import special
 
 import steadysweep as ss
 from steadysweep.engines.krylov import engine as krylov
-from steadysweep.engines.krylov import map_expansion, stopping
+from steadysweep.engines.krylov import map_expansion, race
 from steadysweep.engines.krylov.basis import Subspace
 from steadysweep.sweep import pilots
 
@@ -164,8 +165,44 @@ def test_expansion_that_loses_its_race_stops(monkeypatch):
     """Its rounds are made to look dear. No later strategy may then expand again."""
     spaces, make = [], Subspace.__init__
     monkeypatch.setattr(Subspace, "__init__", lambda *a: spaces.append(a[0]) or make(*a))
-    monkeypatch.setattr(stopping, "round_seconds", lambda unknowns, vectors: 1e3)
+    monkeypatch.setattr(race, "round_seconds", lambda unknowns, vectors: 1e3)
     monkeypatch.setattr("steadysweep.engines.registry.ENGINES", [krylov.KrylovEngine()])
     result = ss.solve(KERR | {"sweep": {"Delta": np.linspace(-2, 14, 400)}})
     assert [len(space.shifts) for space in spaces] == [1] and result.diagnostics.direct_points > 100
     assert_right_somewhere(result, 8)
+
+
+def test_doppler_average_that_needs_most_of_its_poles():
+    """Many Doppler-free lines crowd about zero velocity, so the error stays flat for long."""
+    size, sigma, random = 18, 170, np.random.default_rng(1)
+    manifold = np.arange(size) // 6
+    coupling = random.normal(size=(size, size)) * 6 * (manifold[:, None] + 1 == manifold)
+    hamiltonian = np.diag(random.normal(size=size) * 5) + coupling + coupling.T
+    shift, unit = np.diag(np.array([0, 8.0, -5.0])[manifold]), np.eye(size)
+    rates = np.array([0.6, 38, 0.6])[manifold]
+    matrices = {"h": hamiltonian, "k": shift, "top": np.diag(1.0 * (manifold == 2))}
+    matrices |= {
+        f"c{i}": rates[i] ** 0.5 * np.outer(unit[(i + 1) % 6], unit[i]) for i in range(size)
+    }
+    jumps = [name for name in matrices if name[0] == "c"]
+    config = reference.matrix_config(size, matrices, hamiltonian="h + v*k", lindblad=jumps)
+    config |= {"observables": {"upper": "top"}, "parameters": {"v": 0}}
+    config["distribution"] = {"v": {"type": "gaussian", "sigma": sigma}}
+    result = ss.average(config, engine="krylov")
+
+    # The Faddeeva function at each pole of QuTiP's Lindbladian, with the trace in its first row.
+    offset = reference.generator(hamiltonian, [matrices[name] for name in jumps])
+    slope, first = reference.generator(shift, []), np.eye(size**2)[0]
+    offset[0], slope[0] = unit.ravel(), 0
+    state, moving = np.linalg.solve(offset, first), np.flatnonzero(slope.diagonal())
+    columns = np.linalg.solve(offset, slope[:, moving])
+    eigenvalues, vectors = np.linalg.eig(columns[moving])
+    weights = (matrices["top"].ravel() @ columns @ vectors) * np.linalg.solve(
+        vectors, state[moving]
+    )
+    z = -1 / (eigenvalues * sigma * 2**0.5)
+    side = np.sign(z.imag)
+    resolvents = side * 1j * (np.pi / 2) ** 0.5 / sigma * special.wofz(side * z) / eigenvalues
+    exact = matrices["top"].ravel() @ state - weights @ ((1 - resolvents) / eigenvalues)
+    assert not result.diagnostics.direct_points
+    assert_promised(result["upper"], exact.real)

@@ -15,8 +15,9 @@ import numpy as np
 
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines.pole_sum import PoleSum
-from steadysweep.engines.probes import Probes
+from steadysweep.engines.probes import USUAL_PROBES, Probes
 from steadysweep.engines.schur_form import SchurForm, complex_schur, transposed_schur
+from steadysweep.linalg.costs import lu_cost, solve_seconds
 from steadysweep.linalg.eigen import eigendecomposition
 from steadysweep.linalg.solvers import Solver, factorize, refined, solutions
 from steadysweep.linalg.system import Pencil, Weights
@@ -26,7 +27,13 @@ _CORRECTION_ACCURACY = 1e-6  # an inexact correction is still a good direction t
 _BLOCK_ENTRIES = 2_000_000  # of the residuals that are held at once
 _FIRST_ROOM = 64  # vectors
 _ARNOLDI_STEPS = (24, 60)  # after each factorization: about as dear as it, within these bounds
+_GROWTH = 0.3  # the most that a round adds to a large basis, so that the last overshoots little
 _CHEAP_SHIFTS_UP_TO = 1_000  # unknowns; there two shifts cost less than the projection after them
+
+
+def round_seconds(unknowns: int, vectors: int) -> float:
+    """The time to decompose the small problem, and to weigh the residuals at the probes."""
+    return 2e-3 + 3e-7 * vectors**2 + 5e-10 * vectors**3 + 2e-10 * USUAL_PROBES * unknowns * vectors
 
 
 class Reduced:
@@ -102,9 +109,16 @@ class Subspace:
     @property
     def shifts_at_once(self) -> int:
         """More than one where a shift costs less than the projection after it."""
-        if self.solver.exact:
-            return 2 if self.size <= _CHEAP_SHIFTS_UP_TO else 1
-        return 2 + self.count // 8
+        if not self.solver.exact:
+            return 2 + self.count // 8
+        system, steps = self.pencil.system, self._arnoldi_steps
+        shift = lu_cost(system).seconds + 2 * steps * solve_seconds(system)
+        balanced = min(round_seconds(self.size, self.count) / shift, _GROWTH * self.count / steps)
+        return max(2 if self.size <= _CHEAP_SHIFTS_UP_TO else 1, round(balanced))
+
+    @property
+    def _arnoldi_steps(self) -> int:
+        return int(np.clip(0.8 * self.size**0.5, *_ARNOLDI_STEPS))
 
     @property
     def between_shifts(self) -> Array:
@@ -172,7 +186,7 @@ class Subspace:
             self.add(correction)
             known = -(self.slope @ (guess + correction))
         if solver.exact and self.count > before:
-            for _ in range(int(np.clip(0.8 * self.size**0.5, *_ARNOLDI_STEPS))):
+            for _ in range(self._arnoldi_steps):
                 if not self.add(solver.solve((self.slope @ self.basis[-1])[None, None])[0, 0]):
                     break
         return self.count > before

@@ -18,9 +18,10 @@ from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.engines.base import Budget, Expansion, Functionals
 from steadysweep.engines.krylov.basis import Subspace
 from steadysweep.engines.krylov.estimator import Bounds, ErrorEstimator
+from steadysweep.engines.krylov.race import Race
 from steadysweep.engines.krylov.shifts import closest_call, far_point, worst_points
 from steadysweep.engines.krylov.singularity import SingularityTest
-from steadysweep.engines.krylov.stopping import Progress, Race, allowed_errors, most_vectors
+from steadysweep.engines.krylov.stopping import Progress, allowed_errors, most_vectors
 from steadysweep.engines.pole_means import means_of
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.probes import Probes, probed_laws, refine_edges
@@ -118,9 +119,7 @@ class KrylovExpansion(Expansion):
 
         found = [Estimate(*np.zeros((3, *v.shape, 0)))] * (top + 1)
         if len(rows):
-            race = Race(self.space, v.size, budget)
-            probes, bounds = self._grow(rows, assess, budget, top, race)
-            self.gave_up, self.seconds = race.lost, race.spent
+            probes, bounds = self._grow(rows, assess, budget, v.size, top)
             projected, sizes = self._projected(rows), self._sizes(rows)
             for order, (_, error, roundoff) in enumerate(bounds):
                 error = error[None] + sizes.cancellation(probes.take(v), order, v)
@@ -159,7 +158,7 @@ class KrylovExpansion(Expansion):
             middles = (edges[1:] + edges[:-1]) / 2
             return middles[matters], blame[matters], Estimate(value, error + summing, roundoff)
 
-        return self._grow(rows, assess, budget)
+        return self._grow(rows, assess, budget, laws.center.size, averaged=True)
 
     @cached_property
     def _singularity(self) -> SingularityTest:
@@ -184,22 +183,33 @@ class KrylovExpansion(Expansion):
         rows: Array,
         assess: Assess[Found],
         budget: Budget,
+        count: int,
         top: int = 0,
-        race: Race | None = None,
+        averaged: bool = False,
     ) -> Found:
-        """Add vectors until `assess` is content, or they stop helping. Gives its last result."""
-        space = self.space
+        """Add vectors until `assess` is content, or they stop helping. Gives its last result.
+
+        `count` is the number of points or laws that are asked for.
+        """
+        space, race = self.space, Race(self.space, count, averaged, budget)
         if not space.count:
             if not space.extend(space.solver, space.base):  # the solution is zero
                 space.add(np.ones(space.size))
             space.project()
         if self._estimator is None or not np.array_equal(rows, self._estimator.functionals):
             self._estimator = ErrorEstimator(space, rows)
-        estimator, progress, spent, tested = self._estimator, Progress(), set[float](), False
+        estimator, progress, spent, tested = (
+            self._estimator,
+            Progress(budget.accuracy),
+            set[float](),
+            False,
+        )
         while True:
             points, ratios, found = assess(estimator)
             ratios = np.nan_to_num(ratios, nan=_HUGE, posinf=_HUGE)
-            progress.note(ratios)
+            # Points that are left can be solved one by one. A mean has no such cheap way out.
+            progress.note(ratios, patient=averaged and len(spent) < len(space.shifts) / 2)
+            self.seconds = race.spent
             open_share = float(np.mean(ratios > 1))
             ratios[np.isin(points, list(spent))] = 0
             if not (shifts := worst_points(points, ratios, space.shifts_at_once)):
@@ -214,7 +224,8 @@ class KrylovExpansion(Expansion):
             tested = False
             if progress.stalled or space.count >= most_vectors(space.size, budget.memory):
                 return found
-            if race and race.is_lost(open_share):
+            self.gave_up = race.is_lost(1.0 if averaged else open_share)
+            if self.gave_up:
                 return found
             for v in shifts:
                 solver = space.solver_at(v)
