@@ -18,6 +18,8 @@ from steadysweep.config.expr import syntax
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.config.records import Config, Distribution
 from steadysweep.errors import InputError, did_you_mean
+from steadysweep.model.ensemble.reduction import reduced
+from steadysweep.model.ensemble.slopes import Sweep
 from steadysweep.model.language.axes import sweep_axes
 from steadysweep.model.language.implicit_observables import (
     default_observables,
@@ -80,16 +82,21 @@ def _build(
 
     require_room(_FEWEST_ENTRIES_A_ROW * scope.hilbert.size**2)
     generator = build_generator(scope)
-    equations, drive_guards = _equations(scope, generator, order)
-    catalogue = Catalogue(equations, frozenset().union(*(node.free for node in equations.terms)))
+    coefficients = [*generator.terms, scope.frequency or build.ONE]
+    variables = frozenset().union(*(node.free for node in coefficients))
 
-    chains, law_guards = _read_laws(scope, laws, catalogue.variables)
+    chains, law_guards = _read_laws(scope, laws, variables)
     typical = dict.fromkeys(swept, 1.0) | dict.fromkeys(shifted, 0.0)
     typical |= {name: _typical_value(axis) for name, axis in axes.items()}
-    spreads = _innermost_first(chains, config, equations, typical)
     # An averaged parameter keeps its axis only as the centre of a law.
-    in_laws = frozenset().union(*(spread.free for spread in spreads))
+    in_laws = frozenset().union(*(spread.free for chain in chains for spread in chain))
     axes = {name: values for name, values in axes.items() if name not in laws or name in in_laws}
+    sweep = Sweep(axes, typical, frozenset(_differentiated(config, functions)))
+    generator, chains = reduced(scope, generator, chains, sweep)
+
+    equations, drive_guards = _equations(scope, generator, order)
+    catalogue = Catalogue(equations, frozenset().union(*(node.free for node in equations.terms)))
+    spreads = _innermost_first(chains, config, equations, typical)
 
     reader = ObservableScope(
         scope, functions, generator.jumps, catalogue, spreads, axes, equations.order

@@ -72,19 +72,32 @@ def spreads_from(
         made = spread(lambda *values: distributions.ScipyLaw(kind, values), center, scale, *shapes)
         return [made], guards
     center = build.ZERO if kind == "exponential" else fields.get("center") or own_value()
+    return spreads_about(name, given, center, fields), guards
+
+
+def spreads_about(
+    name: str, given: Distribution, center: Node, widths: Mapping[str, Node]
+) -> list[Spread]:
+    """The random variables of a law that its centre and widths describe, innermost first."""
+    kind = given.kind
+
+    def spread(law: Callable[..., distributions.Law], scale: Node, *shapes: Node) -> Spread:
+        return Spread(member(name), kind, _checked(law, given), center, scale, shapes)
+
     if kind != "voigt":
-        return [spread(_STANDARD[kind], center, fields[_WIDTHS[kind]])], guards
-    sigma, hwhm = fields["sigma"], fields["hwhm"]
+        return [spread(_STANDARD[kind], widths[_WIDTHS[kind]])]
+    sigma, hwhm = widths["sigma"], widths["hwhm"]
     if not sigma.free and not hwhm.free:
         whole = build.add(sigma, hwhm)
         share = build.ONE if build.is_zero(whole) else build.divide(sigma, whole)
-        return [spread(distributions.VoigtShape, center, whole, share)], guards
+        return [spread(distributions.VoigtShape, whole, share)]
     # Widths that vary would change the Voigt shape from point to point. A Gaussian about a centre
     # that is itself Lorentzian is the same law, made of two whose shapes are fixed.
     outer = Spread(
         member(f"{name}'s centre"), kind, _checked(distributions.Cauchy, given), center, hwhm, ()
     )
-    return [spread(distributions.Normal, Var(outer.variable), sigma), outer], guards
+    normal = _checked(distributions.Normal, given)
+    return [Spread(member(name), kind, normal, Var(outer.variable), sigma, ()), outer]
 
 
 def _own_value(scope: Scope, name: str, given: Distribution) -> Node:
