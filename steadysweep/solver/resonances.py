@@ -33,6 +33,8 @@ _SCALE_FREE = ("sign", "abs", "arg", "sqrt", "log")  # they turn at zero, on any
 _SCALE_FREE_CHANGE = 4.0  # times its least size, by which such an argument may change in a panel
 _SMOOTH_CHANGE = 8.0  # by which any other may: 21 nodes resolve exp or cos over such a range
 _FINEST = 1e-11  # of its position: a shorter panel is not split for a function's sake
+_SPREAD_SHARES = (0.1871, GENERIC_SHARE, 0.8653)  # quantiles about one width apart
+_AGREEING = 2.0  # half lengths from a stretch's middle: so a line that straddles its end counts
 _STEP = "<step>"
 
 # Takes the stretches' owners among some points, and their (start, middle, end) in rows.
@@ -152,17 +154,20 @@ def _poles_by_row(
     return poles[own] - batch.distance[:, :1]
 
 
-def _standing_for_members(model: OpenSystem, points: ParameterPoints) -> Array:
-    """The quantiles of the inner laws whose poles count.
+def _standing_for_members(model: OpenSystem, points: ParameterPoints) -> tuple[Array, int]:
+    """The quantiles of the inner laws whose poles count, and how many must agree on a line.
 
-    A smooth law smears a line as far as it moves it, so one member stands for all. Under a law of
-    samples each member keeps a sharp line of its own.
+    An analytic law smears a line as far as it moves it, so a line is as narrow as a stretch only
+    if two of three members have it there. Under a law of samples each member keeps a sharp line
+    of its own. For any other law one member stands for all.
     """
     generic = at_quantile(model, points, GENERIC_SHARE)
     inner = (spread for spread in model.spreads if spread.variable not in points.values)
-    atoms = (laws_in(spread, generic)[0][2].law.atoms for spread in inner)
-    count = max((len(each) for each in atoms if each is not None), default=0)
-    return (np.arange(count) + 0.5) / count if count else np.array([GENERIC_SHARE])
+    laws = [laws_in(spread, generic)[0][2].law for spread in inner]
+    if laws and all(law.analytic for law in laws):
+        return np.array(_SPREAD_SHARES), 2
+    count = max((len(law.atoms) for law in laws if law.atoms is not None), default=0)
+    return (np.arange(count) + 0.5) / count if count else np.array([GENERIC_SHARE]), 1
 
 
 def _pole_test(
@@ -175,7 +180,7 @@ def _pole_test(
 ) -> Coarseness:
     model, affine = context.model, affine_in(parametric.coefficients, variable)
 
-    shares = _standing_for_members(model, points.along(variable, span[:, :1]))
+    shares, quorum = _standing_for_members(model, points.along(variable, span[:, :1]))
 
     def members(owners: Array, values: Array) -> ParameterPoints:
         """A row for each owner and each of the shares, the shares running fastest."""
@@ -183,8 +188,10 @@ def _pole_test(
         stretches = rows.along(variable, values.repeat(len(shares), axis=0))
         return at_quantile(model, stretches, np.tile(shares, len(owners))[:, None])
 
-    def for_any_member(coarse: Array) -> Array:
-        return coarse.reshape(-1, len(shares)).max(axis=1)
+    def too_long(half: Array, room: Array) -> Array:
+        """From each member's half length of a stretch, and the distance to its nearest pole."""
+        half, room = half.reshape(-1, len(shares)), room.reshape(-1, len(shares))
+        return (half > room).any(axis=1) & ((_AGREEING * half > room).sum(axis=1) >= quorum)
 
     moving = [s for s in model.spreads if s.variable not in points.values and variable in s.free]
     if affine is not None and not moving:
@@ -196,7 +203,7 @@ def _pole_test(
         def by_poles(owners: Array, values: Array) -> Array:
             s = members(owners, values).value_of(affine.coordinate)
             room = abs(s[:, 1:2] - poles[owners].reshape(len(s), -1)).min(axis=1)
-            return for_any_member(abs(np.diff(s, axis=1)).max(axis=1) > room)
+            return too_long(abs(np.diff(s, axis=1)).max(axis=1), room)
 
         return by_poles
 
@@ -219,6 +226,6 @@ def _pole_test(
             ]
         tangent = AffineDecomposition(Var(_STEP), parametric.coefficients, tuple(slopes))
         nearest = abs(_poles_by_row(context, parametric, tangent, stretches, every)).min(axis=1)
-        return for_any_member(abs(steps).max(axis=1) > nearest)
+        return too_long(abs(steps).max(axis=1), nearest)
 
     return by_tangents

@@ -27,9 +27,9 @@ _WORST_CONDITION = 1e8  # of G at the typical point: beyond it, that point shows
 _DIRECTIONS_TRIED = 256
 _LINES_WEIGHED = 500  # the sharpest ones
 # Along an axis's own matrix, all its points share the decomposition at each outer node. That pays
-# from this many points on, if the lines that the axis moves are at most this sharp in the outer
-# variables: sharper ones would need other nodes at each point.
-_FEWEST_SHARING, _SHARPEST_SHARED = 8, 4.0
+# from this many points on.
+_FEWEST_SHARING = 8
+_SHARPEST_SMEARED = 4.0  # up to this sharpness, a line needs hardly more than the law's own nodes
 
 
 class Rotation(NamedTuple):
@@ -74,13 +74,13 @@ def rotated(
         if (inside := _within(slopes, basis, wish)) is not None:
             direction = np.linalg.solve(principal.T, inside)
             size = np.linalg.norm(direction)
-            if asked or lines.shared_along(direction / size):
+            if asked or lines.smeared_by(direction / size):
                 first = direction / size, wish / size
     varies = any(factor.free for _, factor, _ in pieces)
     if rank == len(gaussians) and (first is None or asked or varies):
         return None
     if first is None:
-        direction = lines.smoothest_direction()
+        direction = lines.best_direction()
         first = direction, direction @ principal @ basis
     others = np.linalg.qr(first[0][:, None], mode="complete")[0].T[1:]
     turned = np.vstack([first[0], others]) @ principal
@@ -142,11 +142,27 @@ class _Lines:
         across = np.sqrt(np.maximum((self._normals**2).sum(axis=1) - along**2, 0.0))
         return across / (along + self._damping), along
 
-    def shared_along(self, direction: Array) -> bool:
+    def smeared_by(self, direction: Array) -> bool:
+        """Whether every line that the direction crosses comes out smooth."""
         sharpness, along = self._sharpness(direction[None])
-        return bool(np.all(sharpness[along > along.max() / _WORST_CONDITION] <= _SHARPEST_SHARED))
+        return bool(np.all(sharpness[along > along.max() / _WORST_CONDITION] <= _SHARPEST_SMEARED))
 
-    def smoothest_direction(self) -> Array:
+    def best_direction(self) -> Array:
+        """One along the broadest line that lets it smear all others, or else the smoothest.
+
+        Where two lines cross, the outer integrand is as narrow as the broader one in any case.
+        With that line left whole, its pole tells the quadrature where all its crossings lie.
+        """
+        smoothest = self._smoothest_direction()
+        lengths = np.linalg.norm(self._normals, axis=1)
+        for normal in self._normals[lengths > lengths.max() / _WORST_CONDITION]:
+            along = smoothest - normal * (normal @ smoothest) / (normal @ normal)
+            size = np.linalg.norm(along)
+            if size > 1 / _SHARPEST_SMEARED and self.smeared_by(along / size):
+                return along / size
+        return smoothest
+
+    def _smoothest_direction(self) -> Array:
         """The one that leaves the sharpest line least sharp."""
         rank = self._normals.shape[1]
         tried = np.vstack([np.eye(rank), noise(_DIRECTIONS_TRIED, rank)])
