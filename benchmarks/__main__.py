@@ -25,6 +25,8 @@ ENTRIES = {
     "doppler4": "averages",
     "doppler16": "averages",
     "doppler_map": "averages",
+    "one_beam": "structure",
+    "tilted_beams": "structure",
     "modulated": "periodic",
     "driven_boson": "periodic",
     "derivative": "readers",

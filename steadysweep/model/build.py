@@ -91,7 +91,8 @@ def _build(
     # An averaged parameter keeps its axis only as the centre of a law.
     in_laws = frozenset().union(*(spread.free for chain in chains for spread in chain))
     axes = {name: values for name, values in axes.items() if name not in laws or name in in_laws}
-    sweep = Sweep(axes, typical, frozenset(_differentiated(config, functions)))
+    fitted = set(swept) - config.sweep.keys()
+    sweep = Sweep(axes, typical, frozenset(_differentiated(config, functions) | fitted))
     generator, chains = reduced(scope, generator, chains, sweep)
 
     equations, drive_guards = _equations(scope, generator, order)

@@ -8,6 +8,7 @@ from steadysweep.algebra.nodes import PHASE, Ensemble, Node, find
 from steadysweep.distributions.location_scale import law_nodes
 from steadysweep.model.language.scope import shown
 from steadysweep.numerics.quadrature import QUADRATURE_NODES
+from steadysweep.observables.integration.over_law import OWNERS_AT_ONCE
 from steadysweep.solver.members import at_quantile, laws_in
 from steadysweep.sweep.footprint import USUAL_PHASES, observable_costs
 from steadysweep.sweep.options import Options
@@ -16,6 +17,9 @@ from steadysweep.sweep.plan import Plan
 _LONG = 120.0  # seconds; a run from here on is announced
 _SECONDS_A_NODE = 2e-8  # at one point, with its error
 _SECONDS_A_POLE_MEAN = 4e-7
+_REFINEMENT = (
+    4  # times the nodes that it starts with, an outer quadrature takes around narrow lines
+)
 _SECONDS_A_NUMBER = 3e-7  # to check, save and print
 
 
@@ -41,7 +45,9 @@ def seconds_for(plan: Plan) -> float:
     members = math.prod(nested_laws(plan).values())
     # Where an outer law moves along a row, its points share no member.
     apart = any(not spread.free.isdisjoint(plan.inner) for spread in model.spreads[1:])
-    solving = rows * members * (columns if apart else 1) * plan.cost.seconds
+    # Otherwise those do that a quadrature takes together.
+    groups = columns if apart else math.ceil(columns / OWNERS_AT_ONCE) if members > 1 else 1
+    solving = rows * members * groups * plan.cost.seconds
     states = math.prod(
         len(values) for name, values in model.axes.items() if name in model.catalogue.variables
     )
@@ -54,7 +60,8 @@ def seconds_for(plan: Plan) -> float:
     nodes += plan.whole_states * model.equations.size // members  # an entry is as dear as a node
     reading = nodes * members * _SECONDS_A_NODE + (1 + len(model.observables)) * _SECONDS_A_NUMBER
     if model.spreads:
-        reading += members * plan.cost.poles * _SECONDS_A_POLE_MEAN
+        refined = members * (_REFINEMENT if members > 1 else 1)
+        reading += refined * plan.cost.poles * _SECONDS_A_POLE_MEAN
     return solving + observing + rows * columns * reading
 
 

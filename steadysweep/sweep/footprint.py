@@ -170,7 +170,8 @@ def _work(plan: Plan, options: Options) -> float:
     # The chunk's modes: as the engine gives them, beside the matrices that are kept.
     passing.append(eigenbasis.expected_bytes(plan, options) * rows / plan.shape[0])
     if model.spreads:
-        passing.append(cost.per_mean * together * columns)
+        means = together * columns  # of an outer quadrature, no more than its members
+        passing.append(cost.per_mean * (min(means, members) if len(model.spreads) > 1 else means))
     if bodies := [node.body for node in outermost if isinstance(node, Integral)]:
         passing.append(running_bytes(bodies, rows * columns, len(model.equations.kept)))
     for node in outermost:

@@ -129,7 +129,7 @@ def test_a_long_run_says_so_before_it_starts(run, no_work, capsys, laws, flags, 
     with pytest.raises(Started):
         run("average", saved(with_laws(laws, 100)), *flags)
     said = capsys.readouterr().err
-    assert bool(re.search(r"may take about \d+ hours?: .* nested .* Leave out", said)) == told
+    assert bool(re.search(r"about \d+ (minute|hour)s?: .* nested .* Leave out", said)) == told
     assert bool(said) == told
 
 

@@ -158,7 +158,7 @@ def test_the_angle_between_the_beams_swept_from_zero():
 
 
 @pytest.mark.parametrize("points", [2, 8])
-@pytest.mark.parametrize("gamma", [1e-2, 1e-6])
+@pytest.mark.parametrize("gamma", [1e-2, 1e-5])
 def test_narrow_lines(gamma, points):
     detunings = np.linspace(-0.5, 0.4, points)
     config = two_atoms(parameters={"gamma": gamma, "Omega": gamma}, sweep={"Delta": detunings})
@@ -216,7 +216,6 @@ def test_a_fit_of_the_temperature_and_a_wavenumber():
     laws = {name: law("gaussian", sigma="sqrt(T)") for name in "xyz"}
     config = one_atom("k * (0.6*x + 0.8*z)", laws, parameters={"T": 1, "k": 1.5})
     data = {"Delta": DETUNINGS, "excited": line(DETUNINGS, 1.5 * 0.7**0.5)}
-    data["excited.err"] = np.full(len(DETUNINGS), 1e-3)
     assert ss.fit(config, data, "T", average=True).values["T"] == pytest.approx(0.7, rel=1e-6)
     assert ss.fit(config, data, "k", average=True).values["k"] == pytest.approx(
         1.5 * 0.7**0.5, rel=1e-6

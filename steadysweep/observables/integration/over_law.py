@@ -26,7 +26,7 @@ from steadysweep.solver.context import SolveContext
 from steadysweep.solver.points import ParameterPoints
 
 _NEGLIGIBLE = 1e-11  # a probability in which no line of a state, at most one high, could matter
-_OWNERS_AT_ONCE = 64
+OWNERS_AT_ONCE = 64
 
 
 def quadrature_means(
@@ -39,7 +39,7 @@ def quadrature_means(
 ) -> tuple[list[Estimate], Array]:
     bodies, pieces = Integrand(context, evaluate, nodes), []
     rule = _sum_over_atoms if laws.law.atoms is not None else _integrate_over_law
-    step = max(1, min(_OWNERS_AT_ONCE, bodies.batch // 8))
+    step = max(1, min(OWNERS_AT_ONCE, bodies.batch // 8))
     for start in range(0, frame.size, step):
         points = np.arange(start, min(start + step, frame.size))
         where = unravel(points[:, None], frame.shape)
@@ -49,9 +49,7 @@ def quadrature_means(
 
 def members_at_once(points: int, unknowns: int) -> int:
     """Roughly, the most nodes at which `quadrature_means` evaluates together."""
-    return min(
-        min(points, _OWNERS_AT_ONCE) * QUADRATURE_NODES, BATCH_ENTRIES // (1 + unknowns // 8)
-    )
+    return min(min(points, OWNERS_AT_ONCE) * QUADRATURE_NODES, BATCH_ENTRIES // (1 + unknowns // 8))
 
 
 def _members(
