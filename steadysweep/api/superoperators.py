@@ -13,6 +13,7 @@ from steadysweep.api import inputs
 from steadysweep.api.readings import Reader
 from steadysweep.arrays import Array, Sparse
 from steadysweep.config.records import DEFAULT_TOLERANCE
+from steadysweep.engines.registry import DIRECT
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.model.from_matrices import model_from
 from steadysweep.model.hilbert.operators import hermitian_parts
@@ -78,7 +79,7 @@ def drazin(L0: Any) -> Array:
         )
     model = model_from(matrix, 0 * matrix, DEFAULT_TOLERANCE)
     try:
-        steady = Reader(model, "direct").states(np.zeros(1), 0).values.ravel()
+        steady = Reader(model, DIRECT).states(np.zeros(1), 0).values.ravel()
     except NoAnswerError:
         raise NoAnswerError(
             "the steady state of L0 is not unique, as far as double precision can tell",

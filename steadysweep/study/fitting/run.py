@@ -9,6 +9,7 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.config import Config, Table, override
+from steadysweep.engines.registry import DIRECT
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.results import Diagnostics
 from steadysweep.study.fitting import review, statistics
@@ -85,7 +86,7 @@ def fit(
         diagnostics=Diagnostics(
             by_column(at.noise),
             at.status.astype(np.int8),
-            " and ".join(sorted(pointwise.context.record.engines)) or "direct",
+            " and ".join(sorted(pointwise.context.record.engines)) or DIRECT,
             config.tolerance,
             {"fit": perf_counter() - started},
             {
