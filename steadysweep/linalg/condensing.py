@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from steadysweep.arrays import Array
-from steadysweep.linalg.solvers import STACKED_UP_TO, StackedInverse, singular_in_stack
+from steadysweep.arrays import Array, noise
+from steadysweep.linalg.solvers import STACKED_UP_TO, StackedInverse, row_scales, singular_in_stack, solutions
 from steadysweep.linalg.system import Pencil, System, Terms, Weights, used_terms
 
 # With fewer systems or unknowns, or a larger share of them left, the elimination does not pay.
@@ -23,6 +23,8 @@ _FEWEST_UNKNOWNS = 40
 _LARGEST_SHARE = 0.75
 # Condition numbers of the reference and of a small system, whose product still leaves three digits.
 _PLAIN_REFERENCE, _PLAIN_SMALL = 1e5, 1e8
+_RANDOM_VECTORS = 4  # all of them miss a null vector by a factor 1e4 once in 1e16 times
+_SOLVED_AT_ONCE = 64  # systems, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,16 @@ def plainly_regular(system: System, weights: Weights) -> Array:
     small = system.size <= STACKED_UP_TO and condensed(pencil, np.zeros(count), rhs.value[:0])
     if not small or small.condition > _PLAIN_REFERENCE:
         return np.zeros(count, bool)
-    stacks = np.array_split(np.arange(count), 1 + count // 256)
-    solvers = (StackedInverse(small.pencil.system, small.pencil.offset[rows]) for rows in stacks)
-    return np.concatenate([solver.condition < _PLAIN_SMALL for solver in solvers])
+    stacks = np.array_split(np.arange(count), 1 + count // _SOLVED_AT_ONCE)
+    found = [_conditions(small.pencil.system, small.pencil.offset[rows]) for rows in stacks]
+    return np.concatenate(found) < _PLAIN_SMALL
+
+
+def _conditions(system: System, weights: Weights) -> Array:
+    """Roughly each condition number, from how much a solve magnifies some random vectors."""
+    matrices = system.terms.dense(weights.value)
+    matrices /= row_scales(system, weights)[:, :, None]
+    return abs(solutions(matrices, noise(system.size, _RANDOM_VECTORS))).max(axis=(1, 2))
 
 
 def condensed(pencil: Pencil, about: Array, functionals: Array) -> Condensed | None:
