@@ -39,6 +39,7 @@ class Work:
     averaged: bool = False
     responses: tuple[Order, ...] = ()  # Taylor coefficients to find, if some are not along v
     lines: int = 1  # like pencils that may share one basis with it
+    solved_share: float = 1.0  # of such pencils, if an engine `has_sentinels` to interpolate by
 
 
 @dataclass(frozen=True)

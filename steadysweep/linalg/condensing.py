@@ -14,7 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from steadysweep.arrays import Array, noise
-from steadysweep.linalg.solvers import STACKED_UP_TO, StackedInverse, row_scales, singular_in_stack, solutions
+from steadysweep.linalg.solvers import (
+    STACKED_UP_TO,
+    StackedInverse,
+    row_scales,
+    singular_in_stack,
+    solutions,
+)
 from steadysweep.linalg.system import Pencil, System, Terms, Weights, used_terms
 
 # With fewer systems or unknowns, or a larger share of them left, the elimination does not pay.

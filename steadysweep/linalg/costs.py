@@ -34,6 +34,7 @@ class Cost:
     memory: float  # what it may come to at worst, and so what must be free for it to be chosen
     held: float = 0.0  # what it usually takes
     rows_together: int = 1  # how many pencils may be in memory at once
+    fewest_rows: int = 1  # in a chunk, for `seconds` to hold
     per_functional: float = 0.0  # more for each functional and order that is read with its error
     per_mean: float = 0.0  # more for each law that it is averaged over in closed form
     poles: int = 0  # how many it usually finds

@@ -21,8 +21,9 @@ from steadysweep.arrays import EPS, TINY, Array
 from steadysweep.numerics.estimate import SMALL_VALUES
 
 _STENCIL = 16  # nodes; more would save few solves, and magnify their errors near a line's ends
-_FIRST_NODES = 25  # of each line
-SHORTEST_LINE = 2 * _FIRST_NODES  # points; on a shorter one little could be saved
+SHORTEST_LINE = 50  # points; on a shorter one little could be saved
+# On a line of at least so many points. The second set holds the first, and saves a round.
+_FIRST_NODES = {SHORTEST_LINE: 25, 1000: 49}
 _LAST_TERMS = 3  # of Newton's form, whose sizes make the error estimate: one alone may cross zero
 _SAFETY = 10.0  # for the terms that follow those: on random atoms they came to 7 times as much
 # The error that log|x - z| leaves where z is about three gaps away. From there on the terms of
@@ -30,6 +31,7 @@ _SAFETY = 10.0  # for the terms that follow those: on random atoms they came to 
 _SMOOTH_SENTINEL = 1e-3
 _AIM = 0.2  # of the accuracy: that costs few nodes, and an observable may cancel some digits
 _MAGNIFIED = 6.0  # a stencil passes on its nodes' errors up to this often; no node would mend that
+_ACROSS = 0.3  # of the accuracy, for nodes that are interpolated themselves
 _BLOCK_ENTRIES = 500_000  # of the stencils' values that are held at once
 
 
@@ -49,15 +51,21 @@ class Lines:
     coordinates: Array  # (point, column)
     corners: Array  # ascending, from the first point to the last
     leading: Array  # (line,): the column that measures the distance along it
+    taken: Array  # (column,): whether it is held, or moves along the longest line
 
     @classmethod
-    def among(cls, coordinates: Array) -> Lines | None:
-        """The lines among distinct points (point, column); None if there is no long one."""
-        coordinates = coordinates[:, (coordinates != coordinates[0]).any(axis=0)]
-        if len(coordinates) < SHORTEST_LINE or not coordinates.size:
+    def among(cls, coordinates: Array, held: Array | None = None) -> Lines | None:
+        """The lines among some points (point, column); None if there is no long one.
+
+        The columns that `held` marks are to stay the same along a line.
+        """
+        held = np.zeros(coordinates.shape[1], bool) if held is None else held
+        varies = (coordinates != coordinates[0]).any(axis=0)
+        if len(coordinates) < SHORTEST_LINE or not np.any(varies & ~held):
             return None
+        coordinates, held = coordinates[:, varies], held[varies]
         # The column with the most values is sorted last, so the lines follow the finest axis.
-        counts = [len(np.unique(column)) for column in coordinates.T]
+        counts = np.where(held, 0, [len(np.unique(column)) for column in coordinates.T])
         order = np.lexsort(coordinates.T[np.argsort(counts)[::-1]])
         coordinates = coordinates[order]
         steps, sizes = np.diff(coordinates, axis=0), abs(coordinates[1:]) + abs(coordinates[:-1])
@@ -71,37 +79,46 @@ class Lines:
         straight = (turn <= 2 * EPS * rounding).all(axis=1)
         # Steps that are lost in rounding have no direction.
         straight &= ((before * after > 0) & (np.fmin(abs(before), abs(after)) > 1e-9 * span))[:, 0]
+        straight &= ~steps[:-1, held].any(axis=1)
         corners = np.flatnonzero(np.r_[True, ~straight, True])
         if np.diff(corners).max() + 1 < SHORTEST_LINE:
             return None
-        return cls(order, coordinates, corners, leading[corners[:-1]])
+        along = steps[corners[np.argmax(np.diff(corners))]] != 0
+        return cls(order, coordinates, corners, leading[corners[:-1]], held | along)
 
     def first_nodes(self) -> Array:
         """All points of a short line; on a long one, some that crowd a little towards its ends."""
         lengths = np.diff(self.corners)
-        long = lengths + 1 >= SHORTEST_LINE
-        even = np.linspace(0, 1, _FIRST_NODES)
-        shares = (even + np.sin(np.pi / 2 * even) ** 2) / 2
-        chosen = np.r_[np.repeat(~long, lengths), True]
-        chosen[
-            self.corners[:-1][long, None] + np.rint(lengths[long, None] * shares).astype(int)
-        ] = True
+        chosen = np.r_[np.repeat(lengths + 1 < SHORTEST_LINE, lengths), True]
+        for least, count in _FIRST_NODES.items():
+            even, long = np.linspace(0, 1, count), lengths + 1 >= least
+            steps = np.rint(lengths[long, None] * (even + np.sin(np.pi / 2 * even) ** 2) / 2)
+            chosen[self.corners[:-1][long, None] + steps.astype(int)] = True
         return np.flatnonzero(chosen)
 
 
 def interpolated_along(
     lines: Lines, solve: Callable[[Array], Samples], accuracy: float, groups: Array
-) -> tuple[Array, Array]:
-    """The values and errors (point, column) at all the points, in their order before sorting.
+) -> Samples:
+    """The samples at all the points, in their order before sorting.
 
-    `solve` gives the samples at some indices. `accuracy` is relative, and the columns with one
+    `solve` gives those at some indices. `accuracy` is relative, and the checked columns with one
     label in `groups` share their scale. A node that is not finite is used for no other point.
     """
-    count, nodes = len(lines.order), lines.first_nodes()
-    first = solve(lines.order[nodes])
-    table = Samples(*(np.zeros((count, part.shape[1]), part.dtype) for part in first))
+
+    def at_nodes(nodes: Array) -> Samples:
+        """On a map the nodes of many lines lie on lines themselves, which run across those."""
+        indices = lines.order[nodes]
+        if across := Lines.among(lines.coordinates[nodes], lines.taken):
+            return interpolated_along(
+                across, lambda some: solve(indices[some]), _ACROSS * accuracy, groups
+            )
+        return solve(indices)
+
+    count, added = len(lines.order), lines.first_nodes()
+    found = at_nodes(added)
+    table = Samples(*(np.zeros((count, part.shape[1]), part.dtype) for part in found))
     solved, known = np.zeros((2, count), bool)
-    added, found = nodes, first
     while True:
         for whole, part in zip(table, found, strict=True):
             whole[added] = part
@@ -116,17 +133,19 @@ def interpolated_along(
             known[stencils.fill(table, np.flatnonzero(passed), error)] = True
         gaps = gaps[~known[nodes[gaps] + 1]]
         if not len(gaps):
-            back = np.argsort(lines.order)
-            return table.value[back], table.error[back]
+            back = np.empty(count, int)
+            back[lines.order] = np.arange(count)
+            return Samples(*(part[back] for part in table))
         added = (nodes[gaps] + nodes[gaps + 1]) // 2
-        found = solve(lines.order[added])
+        found = at_nodes(added)
 
 
 def _group_maxima(sizes: Array, groups: Array) -> Array:
-    """For each column (the last axis), the largest size in its group."""
+    """Each size (gap, column), raised to the largest in its group of columns."""
+    order = np.argsort(groups, kind="stable")
+    _, starts, places = np.unique(groups[order], return_index=True, return_inverse=True)
     largest = np.empty_like(sizes)
-    for label in np.unique(groups):
-        largest[..., groups == label] = sizes[..., groups == label].max(axis=-1, keepdims=True)
+    largest[:, order] = np.maximum.reduceat(sizes[:, order], starts, axis=1)[:, places]
     return largest
 
 
@@ -194,11 +213,14 @@ class _Stencils:
         counts = (self._right - self._left - 1)[passed]
         gaps = np.repeat(passed, counts)
         points = np.arange(len(gaps)) + np.repeat(self._right[passed] - np.cumsum(counts), counts)
-        step = max(1, _BLOCK_ENTRIES // (_STENCIL * table.value.shape[1]))
+        width = max(table.value.shape[1], table.sentinels.shape[1])
+        step = max(1, _BLOCK_ENTRIES // (_STENCIL * width))
         for start in range(0, len(gaps), step):
             own, at = gaps[start : start + step], points[start : start + step]
             shares = self._weights[own] / (self._coordinate(own, at)[:, None] - self._x[own])
-            summed = (shares[:, None] @ table.value[self._points[own]])[:, 0]
-            table.value[at] = summed / shares.sum(axis=1, keepdims=True)
+            shares /= shares.sum(axis=1, keepdims=True)
+            stencils = self._points[own]
+            for part in (table.value, table.sentinels):
+                part[at] = np.einsum("pk,pkc->pc", shares, part.take(stencils, axis=0))
         table.error[points] = error[gaps]
         return points

@@ -100,7 +100,7 @@ class ClosedMean:
                     Functionals(checked, functionals.groups, unchecked),
                 )
         stack = _Stack(pencil, functionals, bases, changes, small, proven)
-        lines = self._lines() if first and not changes else None
+        lines = self._lines(changes) if first else None
         found = self._interpolated(stack, lines) if lines else self._solved(stack)
         context.record.engines.add(engine.name)
 
@@ -120,7 +120,7 @@ class ClosedMean:
             status,
         )
 
-    def _lines(self) -> Lines | None:
+    def _lines(self, changes: list[PencilChange]) -> Lines | None:
         """The straight lines among the pencils and their laws, if means may be interpolated."""
         pencil, laws = self._batch.pencil, self._laws
         if not (self.engine.has_sentinels and laws.law.analytic and self._batch.points.reported):
@@ -128,31 +128,34 @@ class ClosedMean:
         if len(pencil) < SHORTEST_LINE or pencil.system.terms.dtype.kind != "f":
             return None
         coordinates = [pencil.offset.value, pencil.slope.value, laws.center, laws.scale]
+        coordinates += [each.value for change in changes for each in (change.offset, change.slope)]
         return Lines.among(np.concatenate(coordinates, axis=1))
 
     def _interpolated(self, stack: _Stack, lines: Lines) -> Means:
         """As `_solved` for the whole stack, from as few of its pencils as will do."""
         count, laws = self._laws.center.shape
-        checked = len(stack.functionals.checked)
+        # The means and each of their slopes are columns of one table, with scales of their own.
+        shape = count, 1 + len(stack.changes), laws, len(stack.functionals.checked)
+        labels = np.unique(stack.functionals.groups, return_inverse=True)[1]
+        groups = (labels + shape[3] * np.arange(shape[1] * laws)[:, None]).ravel()
         # An interpolated point keeps a roundoff of zero, as its own solve could do better.
-        roundoff, singular = np.zeros((count, laws, checked)), np.zeros((count, laws), bool)
+        roundoff, singular = np.zeros(shape), np.zeros((count, laws), bool)
 
         def solve(pencils: Array) -> Samples:
             sentinels: list[Array] = []
             found = self._solved(stack, pencils, sentinels)
-            roundoff[pencils], singular[pencils] = found.checked.roundoff, found.status
-            parts = found.checked.value, found.checked.error, found.unchecked
-            value, error, others = (part.reshape(len(pencils), -1) for part in parts)
-            return Samples(np.c_[value, others], error, np.concatenate(sentinels))
+            value, error, roundoff[pencils] = (
+                np.stack(parts, axis=1) for parts in zip(found.checked, *found.slopes, strict=True)
+            )
+            singular[pencils] = found.status
+            flat = [part.reshape(len(pencils), -1) for part in (value, found.unchecked, error)]
+            return Samples(np.hstack(flat[:2]), flat[2], np.concatenate(sentinels))
 
-        labels = np.unique(stack.functionals.groups, return_inverse=True)[1]
-        groups = labels + checked * np.arange(laws)[:, None]
-        value, error = interpolated_along(
-            lines, solve, self._context.budget.accuracy, groups.ravel()
-        )
-        value, others = np.split(value, [laws * checked], axis=1)
-        estimate = Estimate(value.reshape(roundoff.shape), error.reshape(roundoff.shape), roundoff)
-        return Means(estimate, others.reshape(count, laws, -1), [], singular)
+        found = interpolated_along(lines, solve, self._context.budget.accuracy, groups)
+        value, others = np.split(found.value, [len(groups)], axis=1)
+        parts = value.reshape(shape), found.error.reshape(shape), roundoff
+        means, *slopes = (Estimate(*(part[:, k] for part in parts)) for k in range(shape[1]))
+        return Means(means, others.reshape(count, laws, -1), slopes, singular)
 
     def _solved(
         self, stack: _Stack, pencils: Array | None = None, sentinels: list[Array] | None = None

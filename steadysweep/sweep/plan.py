@@ -70,6 +70,7 @@ class Plan:
         most = max(1, min(most, _CHUNK_NODE_VALUES // steps))
         members = QUADRATURE_NODES // 4 if len(self.model.spreads) > 1 else 1
         quick = rows if self.cost.shared else int(_CHUNK_SECONDS / (members * self.cost.seconds))
+        quick = max(quick, self.cost.fewest_rows)
         stride = math.ceil(columns / most)
         return max(1, min(rows, most // columns, quick)), math.ceil(columns / stride)
 

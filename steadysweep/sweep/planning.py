@@ -17,6 +17,7 @@ from steadysweep.observables.evaluation import outermost_solves
 from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on
 from steadysweep.solver.responses import taylor_series
 from steadysweep.sweep import eigenbasis
+from steadysweep.sweep.interpolating import interpolated_axes, solved_share
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan, points_at_once
 from steadysweep.sweep.shifting import shifting_axes
@@ -103,13 +104,16 @@ def _plan_along(
         work = replace(work, responses=response_orders(roots, axis))
     if sharing:
         work = replace(work, lines=min(rows, points_at_once(model.equations, whole) // columns))
+    smooth = interpolated_axes(model, tuple(name for name in lengths if name not in inner))
+    work = replace(work, solved_share=solved_share(model, smooth))
     chosen = choose(options.engine, work, room)
     if axis and affine and affine.linear and system is model.equations.main and not work.responses:
         chosen = _with_eigenbasis(chosen, options, work, room, rows)
     if chosen.engine is None and axis:  # single points make better chunks
         inner, columns = tuple(name for name in inner if name not in on_pencil), columns // points
         chosen = choose(options.engine, replace(work, rank=None, points=1), room)
-    outer = tuple(name for name in lengths if name not in inner)
+    # A chunk then holds whole lines along the longest of the smooth axes.
+    outer = (*(name for name in lengths if name not in (*inner, *smooth)), *smooth)
     cost = replace(chosen.cost, seconds=chosen.cost.seconds + _SECONDS_A_COLUMN * columns)
     return Plan(model, axis, chosen.name, cost, outer, inner, held, whole, room)
 

@@ -35,6 +35,7 @@ from steadysweep.numerics.taylor import Order
 _SCHUR_FROM = 50  # unknowns; smaller pencils are stacked, which a loop over a triangle cannot be
 _STACK_ENTRIES = 100_000  # of the matrices of one stack, so that it stays in the cache
 _DENSE_STACKS = 250_000  # matrix entries in the stacks that are remembered
+_INTERPOLATED_ROWS = 256  # a shorter stretch of a spectrum spends too many nodes on its ends
 
 
 class DenseEngine(Engine):
@@ -55,10 +56,11 @@ class DenseEngine(Engine):
             32 * n * min(points, USUAL_PROBES) * 4
         )  # at the probes, a few functionals at a time
         return Cost(
-            factor * decomposing + reading,
+            work.solved_share * (factor * decomposing + reading),
             needed,
             held=0.8 * needed + adjoints / together,
             rows_together=together,
+            fewest_rows=_INTERPOLATED_ROWS if work.solved_share < 1 else 1,
             per_functional=32 * n,
             per_mean=300 * rank,
             poles=rank,
