@@ -33,7 +33,7 @@ def modulated() -> Iterator[Figure]:
     seconds, theirs, error = both({}, 6.0)
     name = f"dense solves at {_VELOCITIES:,} velocities (wrong by {error:.0e})"
     work = "modulated Doppler spectrum, order 4, 201 detunings"
-    yield speedup(work, seconds, Peer(name, theirs, difference, True), 300)
+    yield speedup(work, seconds, Peer(name, theirs, difference, True), 400)
 
 
 def driven_boson() -> Iterator[Figure]:

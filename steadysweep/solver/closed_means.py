@@ -25,6 +25,8 @@ from steadysweep.solver.points import ParameterPoints
 
 # Quantiles of the law at which to try a base. Only the first is round: it is best if it serves.
 _FIRST_BASES, _LATER_BASES = (0.5, 0.5419, 0.3883), (0.5071, 0.4377, 0.6619)
+# So many means of so few poles take most of the time, and are no dearer than a polynomial.
+_MANY_LAWS, _FEW_POLES = 100, 8
 
 
 class Means(NamedTuple):
@@ -126,6 +128,8 @@ class ClosedMean:
         if not (self.engine.has_sentinels and laws.law.analytic and self._batch.points.reported):
             return None
         if len(pencil) < SHORTEST_LINE or pencil.system.terms.dtype.kind != "f":
+            return None
+        if laws.center.shape[1] > _MANY_LAWS and len(pencil.slope_rows) < _FEW_POLES:
             return None
         coordinates = [pencil.offset.value, pencil.slope.value, laws.center, laws.scale]
         coordinates += [each.value for change in changes for each in (change.offset, change.slope)]

@@ -91,6 +91,42 @@ def test_a_map_is_interpolated_along_its_finer_axis(decomposed):
     assert len(decomposed) < 3 * len(DETUNINGS) / 2
 
 
+def test_a_fine_map_is_interpolated_both_ways_and_keeps_a_narrow_line(decomposed):
+    """The line is free of the Doppler shift, and runs across the map's diagonal."""
+    steps = np.arange(120) / 64
+    config = ladder([1, 0], [PROBE, 1e-7], [1, 1e-9], 20, sweep={"Delta": steps, "shift": steps})
+    config["hamiltonian"].append("shift * |2><2|")
+    found = ss.average(ss.load(config))["absorption"]
+    Delta, shift = np.meshgrid(steps, steps, indexing="ij")
+    pole = Delta + 0.5j + 1e-14 / 4 / (shift - Delta - 0.5e-9j)
+    assert_promised(found, PROBE / 40 * np.sqrt(np.pi / 2) * wofz(pole / (20 * np.sqrt(2))).real)
+    assert len(decomposed) < 0.7 * found.size
+
+
+def test_a_smooth_map_takes_few_decompositions(decomposed):
+    sweep = {"Delta": np.linspace(-1, 1, 90), "Omega": np.linspace(2, 3, 110)}
+    found = ss.average(ss.load(ladder([1, -0.6], [PROBE, 2], [1, 1], 20, sweep=sweep)))
+    exact = [
+        [
+            linear_absorption([1, -0.6], [PROBE, each], [1, 1], 20, Delta)
+            for each in found["Omega"][::9]
+        ]
+        for Delta in found["Delta"][::7]
+    ]
+    assert_promised(found["absorption"][::7, ::9], np.array(exact))
+    assert len(decomposed) < 90 * 110 / 4
+
+
+def test_a_slope_is_interpolated_too(decomposed):
+    observables = {"slope": "diff(im(rho(0, 1)), Omega)"}
+    found = ss.average(ss.load(ladder([1, 0], [PROBE, 2], [1, 1], 3, observables=observables)))
+    two_photon = -DETUNINGS - 0.5j
+    z = (DETUNINGS + 0.5j + 1 / two_photon) / (3 * np.sqrt(2))
+    rise = (2j / np.sqrt(np.pi) - 2 * z * wofz(z)) / (3 * np.sqrt(2) * two_photon)
+    assert_promised(found["slope"], PROBE / 6 * np.sqrt(np.pi / 2) * rise.real)
+    assert len(decomposed) < len(DETUNINGS) * 3 / 4
+
+
 def test_saturated_states_and_their_errors_agree_with_a_sum_over_velocities(decomposed):
     shifts, rabis, decays = [1, -0.6], [1.3, 2], [1, 0.7]
     result = ss.average(ss.load(ladder(shifts, rabis, decays, 1)), states=True)
