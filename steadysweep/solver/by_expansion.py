@@ -22,7 +22,7 @@ from steadysweep.solver.context import SolveContext
 from steadysweep.solver.each_point import solve_each_point
 from steadysweep.solver.pencils import AffineDecomposition, PencilBatch, affine_in, work_on
 from steadysweep.solver.points import ParameterPoints
-from steadysweep.solver.responses import Lines, taylor_series
+from steadysweep.solver.responses import Lines, disagree, taylor_series
 from steadysweep.solver.solution import Solution
 
 # Quantiles of a pencil's points at which to try a base. None is a round number, since the middle
@@ -46,6 +46,8 @@ class _Reading(NamedTuple):
         unread = np.zeros_like(self.unchecked[0])
         rest = [unread.copy() if found.whole is None else found.whole[:, :, k] for k in higher]
         lost = np.isnan(found.checked.error).any(axis=(2, 3))
+        # They rest on an order zero of their own, which must be this one.
+        lost |= disagree(self.checked[0], found.checked.map(lambda p: p[:, :, 0])).any(axis=2)
         return _Reading(
             self.singular, self.suspect | lost, self.checked + checked, self.unchecked + rest
         )

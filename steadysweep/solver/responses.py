@@ -15,6 +15,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ from steadysweep.solver.context import SolveContext
 from steadysweep.solver.pencils import AffineDecomposition, affine_in
 
 _SIZE_PROBES = 4  # random functionals, whose size stands for that of a vector
+_SLACK = 4.0  # on the sum of two error estimates, neither of which is a strict bound
 
 
 class Lines(NamedTuple):
@@ -77,7 +79,7 @@ class TaylorSeries:
         functionals: Functionals,
     ) -> Responses:
         """Every order of the functionals along the lines, which `expansion` is that of."""
-        pencil, weights, v, bases = lines
+        pencil, weights, v, _ = lines
         if expansion.singular.all():
             shape = (*v.shape, len(self.orders), len(functionals.checked))
             return Responses.unknown(shape, functionals)
@@ -92,14 +94,16 @@ class TaylorSeries:
         }
         if engine.holds_inverse:
             return expansion.responses(series, functionals, v, context.budget)
+        probes = noise(_SIZE_PROBES, self.system.size)
+        steepness = np.linalg.norm(expansion.values(probes, v, 1), axis=2)
         found = [
             self._from_triangle(
                 context,
                 engine,
                 {order: each[k : k + 1] for order, each in series.items()},
                 functionals,
-                v[k : k + 1],
-                [base[k : k + 1] for base in bases],
+                lines.part(slice(k, k + 1)),
+                int(np.nan_to_num(steepness[k]).argmax()),
             )
             for k in range(len(v))
         ]
@@ -115,13 +119,18 @@ class TaylorSeries:
         engine: Engine,
         series: Mapping[Order, Pencil],
         functionals: Functionals,
-        v: Array,
-        bases: list[Array],
+        line: Lines,
+        steepest: int,
     ) -> Responses:
-        """For a stack of one pencil."""
-        count, rows = len(self.orders), functionals.checked
+        """For a stack of one pencil. `steepest` is the point at which the state changes fastest.
+
+        Responses are largest about there, so a direct solve at that point sets the scale of each
+        order, and then tests the result.
+        """
+        count, rows, v, bases = len(self.orders), functionals.checked, line.v, line.bases
         system, used = _triangular(self)
-        steps = _balancing_steps(series, bases[-1])
+        solved = _solved_directly(series, functionals, np.array([v[0, steepest], bases[0][0]]))
+        steps = _balancing_steps(solved.unchecked)
 
         def joined(parts: Sequence[Weights]) -> Weights:
             both = np.array([(part.value[0], part.size[0]) for part in parts])
@@ -143,10 +152,14 @@ class TaylorSeries:
         each_order = np.kron(np.diag(1 / steps), rows)
         wanted = Functionals(each_order, groups, each_order[:0])
         (checked,), _ = expansion.evaluate(wanted, v, 0, context.budget, False)
-        whole = None
+        checked, whole = checked.map(lambda part: part.reshape(shape)), None
+        for k, exact in enumerate(solved.checked.values()):
+            here = checked.map(itemgetter((0, steepest, k)))
+            if disagree(here, exact.map(itemgetter(0))).any():
+                return Responses.unknown(shape, functionals)
         if functionals.unchecked is None:
             whole = expansion.values(None, v).reshape(*shape[:3], -1) / steps[:, None]
-        return Responses(checked.map(lambda part: part.reshape(shape)), whole)
+        return Responses(checked, whole)
 
 
 @lru_cache(maxsize=16)
@@ -188,20 +201,35 @@ def _triangular(series: TaylorSeries) -> tuple[System, Array]:
     return System(tiled(system.terms), tiled(system.sizes), rhs, triangle=triangle), used
 
 
-def _balancing_steps(series: Mapping[Order, Pencil], typical: Array) -> Array:
-    """For each order, a factor that makes its coefficient about as large as the solution.
+def disagree(one: Estimate, other: Estimate) -> Array:
+    """Where two results for the same numbers lie further apart than their errors explain."""
+    return abs(one.value - other.value) > _SLACK * (one.error + other.error)
+
+
+def _solved_directly(
+    series: Mapping[Order, Pencil], functionals: Functionals, v: Array
+) -> direct.Solved:
+    """Every order of one pencil at a few points (point,), with random functionals as unchecked."""
+    system = series[()].system
+    weights = {order: each.at(v[None])[0] for order, each in series.items()}
+    rhs = series[()].rhs.map(lambda part: part.repeat(len(v), axis=0))
+    wanted = replace(functionals, unchecked=noise(_SIZE_PROBES, system.size))
+    return direct.solve_points(system, weights, {(): rhs}, wanted)
+
+
+def _balancing_steps(probed: Mapping[Order, Array]) -> Array:
+    """For each order, a factor that makes it at most about as large as the solution.
+
+    `probed` has random functionals (point, functional) of each order at a few points.
 
     An orthogonal basis would neglect a block that the unit of its parameter happens to make small.
     The factors are powers of a step in each parameter, and of two, so that they round nothing.
     """
-    system = series[()].system
-    weights = {order: each.at(typical[:, None])[:, 0] for order, each in series.items()}
-    probes = replace(Functionals.nothing(system.size), unchecked=noise(_SIZE_PROBES, system.size))
-    found = direct.solve_points(system, weights, {(): series[()].rhs}, probes).unchecked
+    sizes = {order: np.linalg.norm(values, axis=1) for order, values in probed.items()}
     rates: dict[str, float] = {}
-    for order in series:
+    for order in probed:
         if len(set(order)) == 1:
-            ratio = np.linalg.norm(found[order]) / np.linalg.norm(found[()])
+            ratio = np.fmax.reduce(sizes[order] / sizes[()])
             rates[order[0]] = np.fmax(rates.get(order[0], 0.0), ratio ** (1 / len(order)))
     exponents = {name: np.frexp(rate)[1] for name, rate in rates.items()}
-    return np.array([2.0 ** -sum(exponents[name] for name in order) for order in series])
+    return np.array([2.0 ** -sum(exponents[name] for name in order) for order in probed])
