@@ -114,6 +114,39 @@ def test_a_very_narrow_line_far_up_the_axis_is_found(model, no_dense_route):
     check(model)
 
 
+def test_a_tiny_gap_keeps_its_digits(no_dense_route):
+    """Two chains of levels with uniform rates, which one slow transition joins.
+
+    Between the chains flows `slow` times the share of the end level, which is an eighth.
+    """
+    slow = 1e-9
+    hops = [(k, k + 1, 1.0 if k != 7 else slow) for k in range(15)]
+    jumps = [
+        rate**0.5 * qutip.projection(16, *ends) for i, j, rate in hops for ends in ((i, j), (j, i))
+    ]
+    mixing = sum(qutip.projection(16, i, j) for i, j, rate in hops if rate == 1)
+    config = config_of(qutip.num(16), 0.3 * (mixing + mixing.dag()), jumps)
+    result = ss.solve(config | {"observables": {"gap": "gap()"}, "tolerance": 1e-4})
+    error = result.diagnostics.errors["gap"][0]
+    assert abs(result["gap"][0] - 2 * slow / 8) <= error < 1e-13
+
+
+@pytest.mark.filterwarnings("ignore:.gap. may be off")
+def test_two_tiny_rates_that_a_search_cannot_part_are_within_its_error(no_dense_route):
+    """Two slow spins beside a driven one. Their populations relax at 2e-12 and at 3e-12."""
+    names = {"p": "1e-12", "q": "1.5e-12 * x"}
+    config = {
+        "spaces": {name: {"spin": 0.5} for name in "pqr"},
+        "hamiltonian": ["Jx(r)", *(f"off * Jx({name})" for name in names)],
+        "lindblad": ["Jm(r)", *(f"Jz({name})" for name in names)]
+        + [f"sqrt({rate}) * J{way}({name})" for name, rate in names.items() for way in "pm"],
+        "observables": {"gap": "gap()"},
+        "sweep": {"x": [1, 2], "off": [0]},  # the drive that is off keeps all in one block
+    }
+    result = ss.solve(config)
+    assert np.all(abs(result["gap"] - 2e-12) <= result.diagnostics.errors["gap"])
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_unit_of_time_does_not_matter(unit, each_route):
     hamiltonian, drive, jumps = detuned_atom()

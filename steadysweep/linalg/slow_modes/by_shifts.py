@@ -171,14 +171,25 @@ def _eigenvectors(search: Search, mode: _Mode, factoring: Factoring) -> Eigenvec
     The shift keeps off the mode, so that a twin within its radius stays in the vectors and shows.
     """
     solve = factoring.resolvent(search, mode.value + 10 * mode.radius)
+    # Near a tiny gap, rounding adds much of the steady state to a solution. That must go as a
+    # whole, and not just its trace. The response to a uniform source of population holds it.
+    source = np.isin(np.arange(search.size), search.populations) * 1.0
+    response = solve(source)
+    response /= source @ response if source.any() else 1.0
+
+    def traceless_solve(vectors: Array, transpose: bool) -> Array:
+        solved = solve(vectors, transpose)
+        return search.traceless(
+            solved if transpose else solved - np.outer(solved @ source, response)
+        )
+
     right, left = (
-        search.traceless(solve(search.random(2, not mode.value.imag), transpose))
-        for transpose in (False, True)
+        traceless_solve(search.random(2, not mode.value.imag), way) for way in (False, True)
     )
     for _ in range(_REFINEMENTS):
         value = left[0] @ (search.matrix @ right[0]) / (left[0] @ right[0])
         for vectors, matrix in ((right, search.matrix), (left, search.matrix.T)):
             vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
             residuals = search.traceless((matrix @ vectors.T).T - value * vectors)
-            vectors -= search.traceless(solve(residuals, vectors is left))
+            vectors -= traceless_solve(residuals, vectors is left)
     return Eigenvectors(right, left)

@@ -13,9 +13,10 @@ from steadysweep.linalg.costs import Cost, lu_cost, solve_seconds
 from steadysweep.linalg.slow_modes import by_propagator, by_shifts
 from steadysweep.linalg.slow_modes.arnoldi import MOST_STEPS, Eigenvectors, Search, Unvouched
 from steadysweep.linalg.slow_modes.factoring import COMPLEX, Factoring
-from steadysweep.linalg.system import System, Weights
+from steadysweep.linalg.system import Weights
 from steadysweep.observables.gap import dense
 from steadysweep.observables.gap.blocks import Block
+from steadysweep.observables.gap.mode import measured
 
 HIGHEST_ORDER = 1  # of the derivatives that a search gives
 _SMALLEST_BLOCK = 300  # below this a search, whose Ritz values are dense work too, cannot gain
@@ -25,9 +26,7 @@ _LONGEST_LU = 20.0  # seconds: past this, the shifts of one search could not be 
 _PATIENCE = 8  # times its usual work, before a search makes way for one that is usually slower
 _USUAL_TERMS = 20_000  # products of L with a vector, in a search by the propagator
 _ROUGH = 1e-6  # of its scale: a result with a larger error is not given at all
-_DUE_TO_ROUNDING = 30  # times the effect of the entries' rounding: no route would do much better
-_WELL_CONDITIONED = 1e6  # a mode past this may be near an exceptional point
-_REMEMBERED = 4096
+_REMEMBERED = 4096  # searches of each block; one takes a few hundred bytes
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,9 @@ def _searched(
             continue
         finally:
             seconds -= allowed - search.seconds_left
-        modes = [_Mode.of(block.system, series, each, rate, demands) for each in vectors]
+        modes = [measured(block.system, series, each, rate, demands.order) for each in vectors]
+        if not demands.unique and any(mode.may_be_zero for mode in modes):
+            return None  # the gap would be that of the next mode, which was not looked for
         found = np.array([*zeros, *(mode.branch for mode in modes)]).reshape(-1, *zeros.shape[1:])
         if all(mode.doubt <= demands.accuracy for mode in modes):
             return found, rate
@@ -138,49 +139,3 @@ def _routes(
         factoring = Factoring(block.shiftable, weights)
         routes.append((seconds, partial(by_shifts.slowest_modes, factoring=factoring)))
     return sorted(routes, key=lambda route: route[0])
-
-
-@dataclass(frozen=True)
-class _Mode:
-    branch: Array  # (power, draw)
-    doubt: float  # the relative error that another route might avoid
-
-    @classmethod
-    def of(
-        cls, system: System, series: Weights, vectors: Eigenvectors, rate: float, demands: Demands
-    ) -> _Mode:
-        """The eigenvalue y L x / y x and its slope y L' x / y x, from right and left vectors.
-
-        The search has shown that no other mode decays more slowly than `rate`.
-        """
-        right, left = (
-            each / np.linalg.norm(each, axis=1, keepdims=True)
-            for each in (vectors.right, vectors.left)
-        )
-        overlaps = left @ right.T
-        i, j = divmod(int(abs(overlaps).argmax()), len(right))
-        condition = 1 / abs(overlaps[i, j])
-        powers = slice(1 + demands.order)
-        images = [system.terms.apply(weights, right) for weights in series.value[powers]]
-        values = [left[i] @ image[j] / overlaps[i, j] for image in images]
-        scales = [
-            condition * abs(left[i]) @ system.sizes.apply(sizes, abs(right[j]))
-            for sizes in series.size[powers]
-        ]
-        rounding, decay = dense.SHAKE * scales[0], abs(values[0].real)
-        residual = condition * abs(left[i]) @ abs(images[0][j] - values[0] * right[j])
-        errors = [rounding + residual + max(0.0, -values[0].real - rate)]
-        doubt = errors[0] / decay
-        if errors[0] <= _DUE_TO_ROUNDING * rounding and condition < _WELL_CONDITIONED:
-            doubt = 0.0
-        if not demands.unique and not abs(values[0]) > 100 * errors[0]:
-            doubt = np.inf  # perhaps one more zero, and then the gap is that of the next mode
-        if demands.order:
-            # The copies differ by their errors, and by more where L' splits a multiple eigenvalue.
-            spread = abs(left @ images[1].T - values[1] * overlaps).max() * condition
-            errors.append(10 * spread + scales[1] * errors[0] / scales[0])
-            doubt = np.maximum(doubt, errors[1] / (scales[1] or 1.0))
-        branch = np.full((len(series.value), 1 + dense.DRAWS), np.nan + 0j)
-        branch[powers] = np.array(values)[:, None]
-        branch[powers, 1] += errors
-        return cls(branch, doubt)
