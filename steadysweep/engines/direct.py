@@ -16,7 +16,7 @@ from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Functionals, Work
 from steadysweep.linalg.costs import Cost, gmres_cost, lu_cost, lu_point_seconds, wants_iterative
 from steadysweep.linalg.residuals import functional_errors, residual_series
-from steadysweep.linalg.solvers import STACKED_UP_TO, Solver, factorize, refined
+from steadysweep.linalg.solvers import STACKED_UP_TO, Solver, factorize, solved_to_rounding
 from steadysweep.linalg.system import System, Terms, Weights
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.quadrature import QUADRATURE_NODES
@@ -91,7 +91,8 @@ def solve_points(
         here = {order: w[rows] for order, w in weights.items()}
         sources = {order: b[rows] for order, b in rhs.items()}
         solver, singular = factorize(system, here[()], iterative)
-        exactly = partial(refined, system.terms, system.sizes, solver, here[()])
+        careful = partial(solved_to_rounding, system, solver, here[()])
+        exactly = solver.solve if singular.all() else careful  # a singular one is thrown away
         x = solve_series(
             system.terms, here, {o: b.value[:, None] for o, b in sources.items()}, exactly
         )

@@ -127,16 +127,16 @@ def factorize(system: System, weights: Weights, iterative: bool = False) -> tupl
     if system.size <= STACKED_UP_TO:
         stacked = StackedInverse(system, weights)
         return stacked, singular_in_stack(system, weights, stacked)
-    for solver in _factorizations(system, weights):
+    for solver in _factorizations(system, weights, row_scales(system, weights)[0]):
         contraction = _contraction(system, weights, solver)
         if contraction[0] < 1e-6:
             break
     return solver, ~(contraction < _SINGULAR_FROM)
 
 
-def _factorizations(system: System, weights: Weights) -> Iterator[Solver]:
-    """From the quickest to the one with the freest choice of pivots."""
-    pattern, scales = pattern_of(system), row_scales(system, weights)[0]
+def _factorizations(system: System, weights: Weights, scales: Array) -> Iterator[Solver]:
+    """From the quickest to the one with the freest choice of pivots, on rows of these scales."""
+    pattern = pattern_of(system)
     if by_fronts(system):
         from steadysweep.linalg.lu.frontal import FrontalLU, NoSoundPivots
 
@@ -194,4 +194,38 @@ def refined(terms: Terms, sizes: Terms, solver: Solver, weights: Weights, rhs: A
         if not np.any((backward > 0.3) & (backward < earlier - 0.3)):
             break
         solution, earlier = solution + solver.solve(residual), backward
+    return solution
+
+
+_STALLED_FROM = 1e-12  # of an equation's own terms; refinement that succeeds ends near 1e-16
+_DEEPEST = 1e-150  # of the largest unknown; scaling by less would risk overflow
+_MOST_RESCALINGS = 2  # the first goes by sizes that may be mere noise
+
+
+def solved_to_rounding(system: System, solver: Solver, weights: Weights, rhs: Array) -> Array:
+    """Like `refined`, but where that stalls on a sparse LU, with factors made for this solution.
+
+    Refinement stalls where a pivot took a tiny unknown from an equation between large ones. Such
+    pivots lose once each row is scaled by the size of its terms at the solution (Skeel, J. ACM 26,
+    494, 1979). The new factors suit this right-hand side alone.
+    """
+    solution = refined(system.terms, system.sizes, solver, weights, rhs)
+    if system.size <= STACKED_UP_TO or system.triangle or not solver.exact or not rhs.any():
+        return solution
+
+    def judged(x: Array) -> tuple[float, Array]:
+        """The worst equation's residual over its scale, and all the scales."""
+        floored = np.maximum(abs(x), _DEEPEST * abs(x).max())
+        scales = (abs(rhs) + system.sizes.apply(weights.size, floored) + TINY).max(axis=(0, 1))
+        return (abs(rhs - system.terms.apply(weights.value, x)) / scales).max(), scales
+
+    worst, scales = judged(solution)
+    for _ in range(_MOST_RESCALINGS):
+        if not worst > _STALLED_FROM:
+            break
+        rescaled = next(_factorizations(system, weights, scales))
+        again = refined(system.terms, system.sizes, rescaled, weights, rhs)
+        left, scales = judged(again)
+        if left < worst:
+            solution, worst = again, left
     return solution

@@ -139,3 +139,19 @@ def test_the_moments_of_a_weak_drive_keep_their_digits(drive, monkeypatch):
     photons = abs(drive / (0.5 - 0.5j + 1 / 16 / 0.5j)) ** 2
     for k in (1, 2, 4):
         assert math.isclose(result[f"m{k}"], photons**k, rel_tol=1e-6)
+
+
+@pytest.mark.parametrize("fronts", [True, False])
+def test_a_solution_that_spans_many_decades_is_right_in_every_entry(fronts, monkeypatch):
+    monkeypatch.setattr(solvers, "by_fronts", lambda system: fronts)
+    sizes, links = 1e-9 ** np.indices((6, 6, 6)).sum(axis=0).ravel(), lattice(6, 10)
+    # Each unknown follows from the larger ones, whose equations hardly feel it. Yet in the units
+    # that the solver is given, its entries there are the largest of its column.
+    plain = sparse.tril(links) + 1e-7 * sparse.triu(links) + 3 * sparse.eye_array(216)
+    system = system_of(sparse.diags_array(sizes) @ plain @ sparse.diags_array(1 / sizes))
+    weights, rhs = Weights.plain(np.ones((1, 1))), (sizes * (plain @ np.ones(216)))[None, None]
+    solver, _ = solvers.factorize(system, weights)
+    stalled = solvers.refined(system.terms, system.sizes, solver, weights, rhs)
+    assert not np.allclose(stalled[0, 0] / sizes, 1, rtol=1e-6)
+    found = solvers.solved_to_rounding(system, solver, weights, rhs)
+    np.testing.assert_allclose(found[0, 0], sizes, rtol=1e-12)
