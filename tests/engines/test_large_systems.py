@@ -44,7 +44,7 @@ def iterating(monkeypatch):
         solves.append(1)
         return solve(self, *arguments, **options)
 
-    monkeypatch.setattr("steadysweep.engines.base.wants_iterative", lambda system, memory: True)
+    monkeypatch.setattr("steadysweep.engines.base.wants_iterative", lambda *given, **named: True)
     monkeypatch.setattr(gmres.Gmres, "_solve_one", counted)
     return solves
 
