@@ -66,4 +66,4 @@ def members_to_test(model: OpenSystem, points: ParameterPoints) -> ParameterPoin
             values = laws.center.flat[0] + laws.scale.flat[0] * np.unique(atoms)
             column = points.take(np.arange(points.size)).along(spread.variable, values[None])
             return replace(at_quantile(model, column, GENERIC_SHARE), reported=True)
-    return replace(at_quantile(model, points, GENERIC_SHARE), axis=None)
+    return replace(at_quantile(model, points, GENERIC_SHARE), axis=model.spreads[0].variable)

@@ -154,3 +154,40 @@ def test_a_periodic_drive(decomposed):
 
     assert_promised(found, periodic_state(model_at, 2)[:, 1, 1].real.mean())
     assert decomposed[0] == 1
+
+
+@pytest.mark.parametrize("others", [{}, {"by_k": "diff(|e><e|, k, 2)"}])
+def test_members_that_a_quadrature_shares_between_detunings(others):
+    k, detunings = np.array([[0.5], [-1.7]]), DETUNINGS[::4]
+    config = moving_atom(
+        lindblad={"light": "|g><e|"},
+        distribution=GAUSSIAN,
+        observables={"noise": "noise(light)", "flux": "v * |e><e|"} | others,
+        sweep={"k": k[:, 0], "Delta": detunings},
+    )
+
+    def noise(detuning):  # with Mandel's Q of resonance fluorescence
+        width = 4 * detuning**2 + 1 + 2 * 0.8**2
+        return excited(detuning) * (1 + 2 * 0.8**2 * (4 * detuning**2 - 3) / width**2)
+
+    def curvature(detuning):
+        width = 4 * detuning**2 + 1 + 2 * 0.8**2
+        return 0.8**2 * (128 * detuning**2 / width**3 - 8 / width**2)
+
+    exact = {
+        "noise": lambda v: noise(detunings - k * v),
+        "flux": lambda v: v * excited(detunings - k * v),
+        "by_k": lambda v: v**2 * curvature(detunings - k * v),
+    }
+    for name, found in ss.average(config).observables.items():
+        assert_promised(found, mean_over(exact[name], stats.norm(scale=1.5)))
+
+
+def test_a_second_steady_state_is_found_in_a_block_that_is_not_solved():
+    """Random flips mix the spin's populations, and conserve its x component."""
+    config = moving_atom(distribution=GAUSSIAN, sweep={"Delta": np.linspace(-6, 9, 301)})
+    config["spaces"]["nucleus"] = {"levels": ["up", "down"]}
+    config["lindblad"].append("|up><down| + |down><up|")
+    config["observables"] = {"excited": "|e><e|"}
+    with pytest.raises(ss.NoAnswerError, match="unique"):
+        ss.average(config)

@@ -8,19 +8,22 @@ fitted on panels between its poles, and each quadrature reads the polynomials.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
+from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.nodes import Expect, Node, Spread, StateLeaf
 from steadysweep.arrays import Array, distinct_rows
 from steadysweep.distributions.location_scale import LocationScale, law_nodes
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.piecewise import PiecewiseChebyshev
-from steadysweep.observables.base import Evaluate
+from steadysweep.observables.base import Evaluate, own_systems
 from steadysweep.observables.integration.integrand import Integrand
 from steadysweep.results import Status, worse
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.pencils import affine_in
 from steadysweep.solver.points import ParameterPoints
 
 # As `Evaluate`, in a given context, and taking the values of some nodes as known.
@@ -30,6 +33,7 @@ EvaluateWith: TypeAlias = Callable[
 ]
 
 _LINE = "<line>"  # the variable that tells which function of v a point's members lie on
+_OFFSET = "<offset>"  # and how far they are shifted along it, as by a detuning beside a velocity
 _FEWEST_LAWS = 3  # for each line; fewer take no more nodes than the fit does
 _FINER = 0.1  # of the allowed error, for the nodes and for the fit: interpolation adds to both
 _SHARES = np.linspace(0.001, 0.999, 31)  # quantiles that span a law
@@ -53,12 +57,43 @@ def sharing_members(
     # Where single values of v have weight, each must be tested for another steady state.
     discrete = laws.law.atoms is not None and not context.proven_unique(points)
     if leaves and context.expands and not discrete and names <= points.values.keys():
-        columns = [points.full(points.values[name]).ravel() for name in sorted(names)]
+        absorbed, distance = _shift_of(context, points, spread.variable, leaves)
+        columns = [points.full(points.values[name]).ravel() for name in sorted(names - absorbed)]
         first, lines = distinct_rows(np.column_stack([np.zeros(points.size), *columns]))
         if points.size >= _FEWEST_LAWS * len(first):
+            # Each line is fitted at its least shifted point, where least is lost to rounding.
+            ordered = np.lexsort((abs(distance), lines))
+            first = ordered[np.searchsorted(lines[ordered], np.arange(len(first)))]
+            offsets = (distance - distance[first][lines]).reshape(points.shape)
+            laws = replace(laws, center=laws.center + offsets)
             members = _Members(context, evaluate, points.take(first), spread, leaves, laws, lines)
-            return members.evaluate, points.with_values({_LINE: lines.reshape(points.shape)})
+            marks = {_LINE: lines.reshape(points.shape), _OFFSET: offsets}
+            return members.evaluate, points.with_values(marks)
     return lambda at, nodes: evaluate(context, at, nodes, {}), points
+
+
+def _shift_of(
+    context: SolveContext, points: ParameterPoints, variable: str, leaves: Sequence[StateLeaf]
+) -> tuple[frozenset[str], Array]:
+    """The variables that only shift the leaves along v, and how far they do at each point."""
+    nothing: tuple[frozenset[str], Array] = frozenset(), np.zeros(points.size)
+    shifts = []
+    for system in (context.main, *own_systems(leaves, context.model.equations)):
+        affine = affine_in(system.coefficients, variable)
+        if not (context.merges and affine and affine.linear and (shift := affine.shift(system))):
+            return nothing
+        shifts.append(shift)
+    shift = shifts[0]
+    # A leaf's own arguments, and a derivative as in the wavenumber, may tell the points apart.
+    telling = [child for leaf in leaves for child in leaf.children]
+    telling += [derivative(shift.distance, (name,)) for leaf in leaves for name in leaf.order]
+    if (
+        any(each.absorbed != shift.absorbed for each in shifts)
+        or any(node.free & {variable, *shift.absorbed} for node in telling)
+        or not shift.applies(points).all()
+    ):
+        return nothing
+    return shift.absorbed, points.full(points.value_of(shift.distance)).ravel()
 
 
 class _Members:
@@ -104,7 +139,7 @@ class _Members:
     ) -> tuple[list[Estimate], Array]:
         """As `Evaluate`, at members that were made from the points of `sharing_members`."""
         lines, v = (points.full(points.values[name]).ravel() for name in (_LINE, self._variable))
-        served, fitted = self._fitted.at(lines, v)
+        served, fitted = self._fitted.at(lines, v + points.full(points.values[_OFFSET]).ravel())
         if fitted is None:
             return self._evaluate(self._context, points, nodes, {})
         self._feed_witness(points)
