@@ -220,3 +220,12 @@ def test_a_fit_of_the_temperature_and_a_wavenumber():
     assert ss.fit(config, data, "k", average=True).values["k"] == pytest.approx(
         1.5 * 0.7**0.5, rel=1e-6
     )
+
+
+@pytest.mark.parametrize("middle", [0.0, 1e-4, 0.37])
+def test_an_integral_over_a_smeared_line_that_is_still_narrow(middle):
+    narrow = {"parameters": {"gamma": 1e-6, "Omega": 1e-6}, "sweep": {"Delta": [-9, middle, 9]}}
+    observables = {"area": "integral(|e><e|, Delta)"}
+    config = one_atom("a", {"a": law("gaussian", sigma=1e-4)}, observables=observables, **narrow)
+    own = 3**0.5 / 2 * 1e-6
+    assert_promised(ss.average(config)["area"][-1], 1e-12 / 2 / own * np.arctan(9 / own))
