@@ -47,7 +47,8 @@ class Propagator:
     coefficients: Array
 
     @classmethod
-    def of(cls, search: Search, time: float) -> Propagator:
+    def of(cls, search: Search, time: float, error: float = EPS) -> Propagator:
+        """`error` is that of each piece, on any mode."""
         from scipy.special import jv
 
         matrix = search.matrix
@@ -61,7 +62,7 @@ class Propagator:
         orders = np.arange(int(2 * ratio * step * height) + 40)
         coefficients = (2 - (orders == 0)) * jv(orders, step * height) * np.exp(-step * half_width)
         with np.errstate(divide="ignore"):
-            counts = np.log(abs(coefficients)) + orders * math.log(ratio) > math.log(EPS)
+            counts = np.log(abs(coefficients)) + orders * math.log(ratio) > math.log(error)
         moved = matrix + half_width * sparse.eye_array(search.size, format="csr")
         return cls(time, pieces, moved * (2 / height), coefficients[: orders[counts][-1] + 2])
 

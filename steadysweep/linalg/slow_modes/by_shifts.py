@@ -27,14 +27,16 @@ from steadysweep.linalg.slow_modes.by_propagator import Propagator
 from steadysweep.linalg.slow_modes.factoring import COMPLEX, Factoring
 
 _FIRST_SHIFT = 0.02  # of the mean decay rate
+_FIRST_STEPS = 30  # the first shift need only find a slow mode
 _USUAL_STEPS = 50  # from here on, a new shift clears more than further steps do
 _USUAL_SHIFTS = 5
 _DAMPED = 10.0  # e-foldings of a mean mode: a propagation that gives fewer clears nothing
 _DAMPING_SHIFTS = 3  # the propagation may cost as much as this many complex shifts
-_FARTHER = 3  # times the frequency that the first shift cleared, for the shift that follows it
+_DAMPING_ERROR = 1e-6  # any polynomial in L keeps the modes, and this hardly changes their weights
+_FARTHER = 4  # times the frequency that the first shift cleared, for the shift that follows it
 _MOST_FADING = 3.0  # e-foldings of the slowest mode, which must stay far above the rounding
 _CLOSEST = 0.05  # of the modes' distance from the axis: a shift sees no more from closer by
-_REFINEMENTS = 4  # each gains the ratio of a mode's radius to its distance from the next
+_REFINEMENTS = 3  # each gains the ratio of a mode's radius to its distance from the next
 
 
 def usual_seconds(size: int, factor_seconds: float, solve_seconds: float) -> float:
@@ -59,10 +61,11 @@ def slowest_modes(
     If none is slower than `ceiling`, that is the rate. Raises Unvouched.
     """
     found = _Findings(np.array([[0.0, search.highest_frequency]]), ceiling)
-    last = found.look(search, factoring, complex(_FIRST_SHIFT * search.mean_rate), search.probe())
+    shift = complex(_FIRST_SHIFT * search.mean_rate)
+    last = found.look(search, factoring, shift, search.probe(), _FIRST_STEPS)
     if len(found.unexplored) and (probe := _damped_probe(search, factoring, found.rate)):
-        shift = max(_FARTHER * found.unexplored[0, 0], last.shift.real)
-        last = found.look(search, factoring, complex(shift), probe, 2 * _USUAL_STEPS)
+        shift = complex(max(_FARTHER * found.unexplored[0, 0], shift.real))
+        last = found.look(search, factoring, shift, probe, 2 * _USUAL_STEPS)
     while len(found.unexplored):
         shift = last.next_shift(found.unexplored, found.rate)
         last = found.look(search, factoring, shift, search.probe(real=not shift.imag))
@@ -110,7 +113,9 @@ def _damped_probe(search: Search, factoring: Factoring, rate: float) -> Probe | 
     if time < least.time:
         return None
     fresh = search.probe()
-    damped = search.traceless(Propagator.of(search, time).apply(search, False, fresh.vector))
+    damped = search.traceless(
+        Propagator.of(search, time, _DAMPING_ERROR).apply(search, False, fresh.vector)
+    )
     return Probe(damped, fresh.least_overlap * math.exp(-rate * time))
 
 
