@@ -27,9 +27,14 @@ Evaluate: TypeAlias = Callable[[ParameterPoints, Sequence[Node]], tuple[list[Est
 class Quantity(StateLeaf):
     """A value that is no mere functional of the state, such as the gap or a correlation.
 
-    A subclass adds its own fields and `read`. Its derivative is the same node with a longer
-    `order`; arithmetic, averages and the checks then work on it as on any other.
+    A subclass adds `read`, and any fields of its own. A node is made as
+    `Kind(catalogue.variables, (), *own_fields)`. Arithmetic and the checks then work on it as on
+    any other. `scope.of_state` makes it the mean over an ensemble's members, which means something
+    only if it is `linear_in_state`; otherwise its call should `require_single_system`.
     """
+
+    # Its derivative is the same node with a longer `order`. Set this if `read` gives those too.
+    has_derivatives: ClassVar[bool] = False
 
     # If `read` takes it from the steady state's own expansion, as a first derivative in each of
     # these made-up variables.

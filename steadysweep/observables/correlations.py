@@ -42,6 +42,7 @@ _BYTES_AN_UNKNOWN = 130  # of each state and order: its copies on the way to the
 class Correlation(Quantity):
     """A functional of (i frequency - L)^-1 applied to the fluctuating part of source(rho)."""
 
+    has_derivatives = True
     functional: int  # numbers in the model's catalogue
     source: int
     frequency: Node

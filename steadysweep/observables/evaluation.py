@@ -27,6 +27,7 @@ from steadysweep.algebra.nodes import (
 )
 from steadysweep.arrays import Array
 from steadysweep.distributions.location_scale import LocationScale
+from steadysweep.errors import InputError
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.observables.base import Quantity, Values
 from steadysweep.observables.expectation import read_state
@@ -101,9 +102,12 @@ class _Evaluation(Evaluator):
 
     def _solved_together(self, members: list[Any]) -> Values:
         context, points, first = self.context, self.points, members[0]
+        if isinstance(first, Quantity):
+            if not first.has_derivatives and any(leaf.order for leaf in members):
+                raise InputError(f"there is no derivative of the quantity {type(first).__name__}")
+            return first.read(context, points, members)
         if isinstance(first, StateLeaf):
-            read = first.read if isinstance(first, Quantity) else read_state
-            return read(context, points, members)
+            return read_state(context, points, members)
         bodies = [member.body for member in members]
         if isinstance(first, Integral):
             within = partial(evaluate, context)

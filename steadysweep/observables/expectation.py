@@ -19,7 +19,7 @@ from steadysweep.solver.by_expansion import solve_at
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.points import ParameterPoints
 
-_STATE_PROBES = 3  # random functionals, whose errors stand for that of a whole state
+_RANDOM_FUNCTIONALS = 3  # their errors stand for that of a whole state
 
 
 class Request:
@@ -32,21 +32,23 @@ class Request:
         self._loose = [number for number in numbers if number in context.loose]
         self._loose_rows = catalogue.matrix(self._loose)
         self._whole = any(isinstance(leaf, State) for leaf in leaves)
-        probes = noise(_STATE_PROBES if self._whole or not self._checked else 0, size)
+        random = noise(_RANDOM_FUNCTIONALS if self._whole or not self._checked else 0, size)
         self.functionals = Functionals(
-            np.concatenate([catalogue.matrix(self._checked), probes]),
-            np.concatenate([catalogue.groups(self._checked), np.full(len(probes), -1)]),
+            np.concatenate([catalogue.matrix(self._checked), random]),
+            np.concatenate([catalogue.groups(self._checked), np.full(len(random), -1)]),
             None if self._whole else self._loose_rows,
         )
 
     def answer(self, leaf: Expect | State, checked: Estimate, unchecked: Array) -> Estimate:
         """A leaf's value, from the functionals (rows, columns, functional) of its order.
 
-        That of a whole state is (unknown, 1, rows, columns), with one error for each point.
+        That of a whole state is (unknown, phase, rows, columns) with one phase, and has one error
+        for each point.
         """
         if isinstance(leaf, State):
             bounds = (
-                b[..., -_STATE_PROBES:].max(axis=-1) for b in (checked.error, checked.roundoff)
+                b[..., -_RANDOM_FUNCTIONALS:].max(axis=-1)
+                for b in (checked.error, checked.roundoff)
             )
             return Estimate(np.moveaxis(unchecked, -1, 0)[:, None], *bounds)
         if leaf.functional in self._checked:

@@ -41,6 +41,7 @@ _BYTES_AN_ENTRY = 100  # the complex state, its error, and the copies in `_infor
 class Fisher(Quantity):
     """The quantum Fisher information of the state in one variable."""
 
+    has_derivatives = True
     variable: str
 
     @classmethod

@@ -66,6 +66,9 @@ def solve_at(
 
     `rhs` replaces the system's own. `perturbed` is the system with further terms, whose weights
     are zero at the points but have derivatives.
+
+    Derivatives along the points' axis are the expansion's own, up to the order `top`. Any others
+    are read through a `series` (see `responses.py`). A plain sweep has neither.
     """
     needed = closure(orders)
     each_point = partial(solve_each_point, context, perturbed or parametric)
@@ -87,6 +90,7 @@ def solve_at(
         return each_point(points, needed, functionals, rhs)
 
     proven = parametric.system.regular or context.proven_unique(points)
+    # Unless the jumps rule it out, the engine must watch for a second steady state.
     bases, watch = bases_among(v, context.shelf.is_first), points.reported and not proven
     readings, top = [], 0 if series else len(needed) - 1
     for some, expansion in context.expansions(engine, batch.pencil, bases, proven):

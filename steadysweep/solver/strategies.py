@@ -63,7 +63,7 @@ class ExpandAtNewBase(Refine):
     Points that shared a pencil through a shift get their own, and so bases of their own.
     """
 
-    rounds = 7
+    rounds = 7  # one that has not stalled by then is gaining too slowly
 
     def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
         apart = replace(_afresh(first, Shelf(("new base", round_))), merges=False)

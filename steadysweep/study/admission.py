@@ -20,8 +20,8 @@ from steadysweep.sweep.plan import Plan
 
 # Even steps over a period, offset by the golden section so that none is a round fraction of it.
 _PHASES = (2 * np.pi * (np.arange(61) + 0.381966) / 61)[:, None, None]
-_BLOCK_POINTS = 20_000  # the same, where each point is tested at many phases or samples
 _GRID_BLOCK = 2**17  # points of the sweep that are tested at once, which bounds the memory
+_BLOCK_POINTS = 20_000  # the same, where each point is tested at many phases or samples
 _KEPT_NODES = 1000  # what a long table or list of samples is thinned to
 _THINNED_FROM = 4 * _KEPT_NODES  # nodes; with fewer, thinning saves little
 _END_NODES = 150  # at each end these are all kept, as guards mostly break in the tails

@@ -50,7 +50,8 @@ def prepare(
 def _require_few_axes(config: Config, options: Options) -> None:
     """Raise InputError if the axes, with those of a saved state, are too many for NumPy."""
     axes = list(config.sweep.values())
-    if len(axes) > (most := MAX_AXES - (2 + bool(config.floquet)) * options.states):
+    of_a_state = 3 if config.floquet else 2  # [harmonic,] row, col
+    if len(axes) > (most := MAX_AXES - of_a_state * options.states):
         cause = f"the sweep has {len(axes)} axes, past the limit of {most}"
         raise InputError(cause, axes[most].at, "Make each axis of one point a parameter.")
 

@@ -28,7 +28,7 @@ from steadysweep.verify.verdict import judge
 
 def solve(config: Config, options: Options) -> Result:
     """The observables at each point of the sweep, with no distribution applied."""
-    return _study(config, options, False, None)
+    return _run_study(config, options, averaged=False)
 
 
 def average(config: Config, options: Options, saved: Result | None = None) -> Result:
@@ -36,21 +36,21 @@ def average(config: Config, options: Options, saved: Result | None = None) -> Re
 
     `saved` is a result of `solve` for the same model, whose eigenbasis is used if it serves.
     """
-    return _study(config, options, True, saved)
+    return _run_study(config, options, averaged=True, saved=saved)
 
 
 def at_point(
     config: Config, options: Options, averaged: bool, point: Mapping[str, float]
 ) -> Result:
     """The study at one point of the swept ranges. An integral still starts where its axis does."""
-    return _study(config, options, averaged, None, point)
+    return _run_study(config, options, averaged, point=point)
 
 
-def _study(
+def _run_study(
     config: Config,
     options: Options,
     averaged: bool,
-    saved: Result | None,
+    saved: Result | None = None,
     point: Mapping[str, float] | None = None,
 ) -> Result:
     """Prepare the plan, run the sweep, judge its values, and check a few independently."""

@@ -38,6 +38,8 @@ def last_witness(model: Model, outcome: Mapping[str, Array]) -> Witness:
 
 @dataclass
 class Runner:
+    """Called with a chunk of its plan, it gives that chunk's Outcome."""
+
     plan: Plan
     options: Options
     seeds: Mapping[int, Array] = field(default_factory=dict)  # saved bases, by the plan's row
@@ -48,7 +50,7 @@ class Runner:
         model = self.plan.model
         wanted = [*model.observables.values(), *([model.state] if self.options.states else [])]
         tops = [node for levels in model.top_levels.values() for node in levels]
-        return wanted, [*tops, model.drive.top_harmonics, model.trace]
+        return wanted, [model.trace, model.drive.top_harmonics, *tops]
 
     def _context(self, chunk: Chunk) -> SolveContext:
         plan, options = self.plan, self.options
@@ -77,11 +79,12 @@ class Runner:
                 points = points.with_values({SAVED_ROW: np.array(chunk.rows)[:, None]})
             context = replace(context, pole_sums=[] if keeps else None)
             found = verified(context, points, nodes, watched)
-            for name, piece in self._by_point(found).items():
+            _, top_harmonics, *top_levels = found.estimates[len(nodes) :]
+            for name, piece in self._by_point(found, top_harmonics).items():
                 piece = piece.reshape(*points.shape, *piece.shape[1:])
                 put(outcome, name, piece, (len(chunk.rows), plan.shape[1]), (slice(None), columns))
             solved = found.status <= Status.DIRECT
-            tops = np.fmax(tops, _edge_shares(found.estimates[len(nodes) : -2], solved))
+            tops = np.fmax(tops, _edge_shares(top_levels, solved))
             vanishing &= found.vanishing[:count] | ~solved.any()
             repaired += found.repaired
             if plan.model.equations.start is not None and keeps:  # points with their own invariants
@@ -99,7 +102,7 @@ class Runner:
             "saved_bases": np.array(sorted(context.record.saved_bases), str),
         }
 
-    def _by_point(self, found: Verified) -> dict[str, Array]:
+    def _by_point(self, found: Verified, top_harmonics: Estimate) -> dict[str, Array]:
         model, pieces = self.plan.model, {"status": found.status}
         count = len(model.observables)
         for k, each in enumerate(found.estimates[:count]):
@@ -111,7 +114,7 @@ class Runner:
                 f"roundoff/{k}": roundoff,
             }
         if model.equations.order is not None:
-            pieces["top_harmonics"] = np.nan_to_num(found.estimates[-2].value)
+            pieces["top_harmonics"] = np.nan_to_num(top_harmonics.value)
         if self.options.states:
             pieces["states"] = model.equations.matrices(found.estimates[count].value.T)
         return pieces

@@ -74,13 +74,13 @@ def _phases(plan: Plan, options: Options) -> tuple[_Phase, _Phase]:
     modes = eigenbasis.expected_bytes(plan, options)
 
     # The first block's values become the result, or are copied into it.
-    held = result if math.prod(plan.block) < points else 0
+    held = result if math.prod(plan.at_once) < points else 0
     working = _Phase(held, always + modes + _work(plan, options) * _processes(plan, options))
     reordered = (*plan.outer, *plan.inner) != tuple(model.axes)
     states = 16 * model.equations.size * options.states * points
     # The verdict on one observable takes a few arrays of its size; modes are joined by a copy.
     after = result + points * (24 + 16 * reordered) + states * reordered
-    finishing = _Phase(after, always + modes * (2 if plan.block[0] < plan.shape[0] else 1))
+    finishing = _Phase(after, always + modes * (2 if plan.at_once[0] < plan.shape[0] else 1))
     return working, finishing
 
 
@@ -129,12 +129,12 @@ def observable_costs(plan: Plan, states: int, members: int) -> list[Cost]:
 
 
 def _processes(plan: Plan, options: Options) -> int:
-    return min(options.jobs, -(-plan.shape[0] // plan.block[0]))
+    return min(options.jobs, -(-plan.shape[0] // plan.at_once[0]))
 
 
 def _work(plan: Plan, options: Options) -> float:
     """The peak of one process while it solves a block of points."""
-    model, cost, (rows, columns) = plan.model, plan.cost, plan.block
+    model, cost, (rows, columns) = plan.model, plan.cost, plan.at_once
     roots = model.observables.values()
 
     def points_of(variables: Iterable[str]) -> int:

@@ -33,6 +33,8 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A sweep's grid as a table, in which the points of one row share a decomposition."""
+
     model: Model
     axis: str | None  # the parameter that gets the pole expansion
     engine: str
@@ -61,13 +63,14 @@ class Plan:
         return tuple(len(self.model.axes[name]) for name in names)
 
     @cached_property
-    def block(self) -> tuple[int, int]:
+    def at_once(self) -> tuple[int, int]:
         """The rows and the columns that are solved together, at most."""
         rows, columns = self.shape
         roots = self.model.observables.values()
         steps = max(1, len(find(roots, Node)) - 4 * len(roots))  # a plain observable has a few
         most = points_at_once(self.model.equations, self.whole_states)
         most = max(1, min(most, _CHUNK_NODE_VALUES // steps))
+        # An outer law's integrand is already averaged, and so smooth that it needs fewer nodes.
         members = QUADRATURE_NODES // 4 if len(self.model.spreads) > 1 else 1
         quick = rows if self.cost.shared else int(_CHUNK_SECONDS / (members * self.cost.seconds))
         quick = max(quick, self.cost.fewest_rows)
@@ -77,7 +80,7 @@ class Plan:
     @cached_property
     def chunks(self) -> list[Chunk]:
         """The same for any number of jobs, so that the numbers are too."""
-        (rows, columns), (step, together) = self.shape, self.block
+        (rows, columns), (step, together) = self.shape, self.at_once
         stride = math.ceil(columns / together)
         return [
             Chunk(range(start, min(start + step, rows)), stride) for start in range(0, rows, step)

@@ -65,7 +65,11 @@ def verified(
 def flat_values(
     context: SolveContext, points: ParameterPoints, nodes: Sequence[Node]
 ) -> tuple[list[Estimate], Array]:
-    """As `evaluate`, into writable arrays with one axis of points."""
+    """As `evaluate`, into writable arrays with one axis of points.
+
+    What `evaluate` gives has the axes ([unknown,] [phase,] rows, columns). No reported node depends
+    on the phase, so that axis has length one if it is there. Only a whole state has the first.
+    """
     found, status = evaluate(context, points, nodes)
     flat = []
     for node, each in zip(nodes, found, strict=True):

@@ -8,7 +8,6 @@ from scipy import stats
 
 import steadysweep as ss
 from steadysweep.engines.base import Engine, Expansion
-from steadysweep.engines.pole_means import means_of
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.registry import ENGINES
 from steadysweep.linalg.costs import Cost
@@ -16,10 +15,15 @@ from steadysweep.numerics.estimate import Estimate
 
 
 class Textbook(Expansion):
-    """Diagonalizes the whole of A0^-1 A1, and trusts twelve digits of the result."""
+    """Diagonalizes the whole of A0^-1 A1, and trusts twelve digits of the result.
+
+    A real engine estimates its errors, tries the later bases where the first is singular, and
+    under `watch` names the points that may be singular.
+    """
 
     def __init__(self, pencil, base):
-        at_base = pencil.system.terms.dense(pencil.at(base[:, None]).value[:, 0])
+        weights = pencil.at(base[:, None]).value[:, 0]  # (pencil, term), at one point each
+        at_base = pencil.system.terms.dense(weights)  # (pencil, n, n)
         step = np.linalg.solve(at_base, pencil.system.terms.dense(pencil.slope.value))
         start = np.linalg.solve(at_base, pencil.rhs.value[..., None])
         eigenvalues, vectors = (each + 0j for each in np.linalg.eig(step))
@@ -41,7 +45,7 @@ class Textbook(Expansion):
         return [trusted(each) for each in values], np.zeros(v.shape, bool)
 
     def mean(self, functionals, laws, budget):
-        return trusted(means_of([self.pole_sum(functionals.checked)], laws)[0][0])
+        return trusted(self.mean_values(functionals.checked, laws))
 
 
 def trusted(values):

@@ -5,8 +5,10 @@ import pytest
 from reference import assert_promised, atom, coherence, excited
 
 import steadysweep as ss
+from steadysweep.algebra import build
 from steadysweep.engines.base import Functionals
 from steadysweep.model.language.observable_scope import ObservableFunction
+from steadysweep.model.language.scope import arguments
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.observables.base import Quantity, failures_of
 from steadysweep.observables.registry import FUNCTIONS
@@ -28,15 +30,35 @@ class LargestWeight(Quantity):
 
 def largest_weight(scope, call):
     scope.require_constant_drive(call)
-    scope.require_single_system(call)
+    scope.require_single_system(call)  # it is not linear in the state
     return LargestWeight(scope.catalogue.variables, ())
+
+
+def variance(scope, call):
+    """Made of existing nodes, so it needs no solve of its own, and has derivatives."""
+    operator = scope.operator(*arguments(call, "A"))
+    mean, square = scope.expectation(operator), scope.expectation(operator @ operator)
+    return build.subtract(square, build.multiply(mean, mean))
 
 
 @pytest.fixture(autouse=True)
 def registered():
+    FUNCTIONS.append(ObservableFunction("variance", variance))
     FUNCTIONS.append(ObservableFunction("largest_weight", largest_weight))
     yield
-    FUNCTIONS.pop()
+    del FUNCTIONS[-2:]
+
+
+def test_one_made_of_existing_nodes_has_derivatives():
+    x = np.linspace(-2, 3, 7)
+    observables = {"slope": "diff(variance(|e><e|), Delta)"}
+    result = ss.solve(atom(observables=observables, sweep={"Delta": x}))
+    assert_promised(result["slope"], (1 - 2 * excited(x)) * -8 * x * excited(x) ** 2 / 0.64)
+
+
+def test_one_that_gives_no_derivatives_is_not_asked_for_any():
+    with pytest.raises(ss.InputError, match="no derivative"):
+        ss.solve(atom(observables={"slope": "diff(largest_weight(), Delta)"}))
 
 
 def test_it_joins_in_arithmetic():

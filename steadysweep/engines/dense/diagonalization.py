@@ -145,8 +145,8 @@ class Diagonalization:
         watched = np.concatenate([functionals, random])
         size = at.size * (len(watched) + 2) * system.size * (top + 1)
         blocks = np.array_split(at, min(at.shape[1], 1 + size // _BLOCK_ENTRIES), axis=1)
-        checked = [self._check(block, top, watched, count) for block in blocks]
-        bounds, suspect = (np.concatenate(part, axis=1) for part in zip(*checked, strict=True))
+        pieces = [self._check(block, top, watched, count) for block in blocks]
+        bounds, suspect = (np.concatenate(part, axis=1) for part in zip(*pieces, strict=True))
         readings = []
         for order in range(top + 1):
             error = bounds[:, :, order, 0] + projected.cancellation(at, order, v)

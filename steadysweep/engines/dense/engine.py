@@ -46,15 +46,18 @@ class DenseEngine(Engine):
     threads_pay_from = 1_000
 
     def cost(self, work: Work, memory: int) -> Cost:
+        """An inverse of size n, an eigendecomposition of size `rank`, and the checks at the probes.
+
+        The factors are seconds and bytes, fitted to runs as `linalg/costs.py` says.
+        `python -m benchmarks time_estimate memory_estimate` sets them beside a machine's own.
+        """
         system, rank, points = work.system, work.rank or 0, work.points
         n, factor = system.size, 3 if system.terms.dtype.kind == "c" else 1
         decomposing = 2e-5 + 6e-8 * n**2 + 1e-10 * n**3 + 3e-7 * rank**2 + 5e-10 * rank**3
         reading = min(points, 100) * (1e-6 + 5e-9 * n * rank) + 2e-9 * points * rank
         needed = 48 * n**2 * factor + 96 * n * rank + 96 * rank**2
         together = max(1, _DENSE_STACKS // n**2)
-        adjoints = (
-            32 * n * min(points, USUAL_PROBES) * 4
-        )  # at the probes, a few functionals at a time
+        adjoints = 32 * n * min(points, USUAL_PROBES) * 4  # for a few functionals at a time
         return Cost(
             work.solved_share * (factor * decomposing + reading),
             needed,

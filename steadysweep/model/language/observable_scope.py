@@ -23,7 +23,7 @@ class ObservableFunction:
     """A function that observables may call. `observables/registry.py` lists them all."""
 
     name: str
-    lower: Callable[[ObservableScope, syntax.Call], Node]  # from the call as written to its node
+    to_node: Callable[[ObservableScope, syntax.Call], Node]  # takes the call as it was written
     differentiates: int | None = None  # the argument that names a parameter it is a derivative in
 
 
@@ -71,7 +71,7 @@ class ObservableScope(StateScope):
     def call(self, node: syntax.Call) -> Any:
         if node.function not in self._functions:
             return super().call(node)
-        return self._functions[node.function].lower(self, node)
+        return self._functions[node.function].to_node(self, node)
 
     def require_constant_drive(self, call: syntax.Call) -> None:
         if self.config.floquet:

@@ -36,6 +36,8 @@ _SAME_SLOPE = 1e-10  # a kink as slight as this counts as error
 class Gap(Quantity):
     """The slowest decay rate of the whole Lindbladian."""
 
+    has_derivatives = True
+
     @classmethod
     def read(cls, context: SolveContext, points: ParameterPoints, leaves: Sequence[Gap]) -> Values:
         equations = context.model.equations
