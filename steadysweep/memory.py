@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 NEGLIGIBLE = 60e6  # bytes; below this, the buffers of the libraries outweigh what can be foretold
@@ -14,17 +15,22 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 def budget() -> int:
     """Bytes: a share of the least of the machine's, the container's and the process's limits."""
-    limits = []
+    limits = [*map(_limit_in, _CONTAINER_LIMITS)]
     with suppress(ValueError, OSError, AttributeError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
     with suppress(ImportError):
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return int(_SHARE * min((limit for limit in limits if limit > 0), default=_ASSUMED))
+
+
+@cache  # a model asks for its budget at every term
+def _limit_in(path: str) -> int:
+    """The bytes that a container's file allows, or zero if it sets no limit."""
+    with suppress(ValueError, OSError):
+        return int(Path(path).read_text())
+    return 0
 
 
 def in_words(size: float) -> str:

@@ -14,9 +14,16 @@ import numpy as np
 
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Functionals, Work
-from steadysweep.linalg.costs import Cost, gmres_cost, lu_cost, lu_point_seconds, wants_iterative
+from steadysweep.linalg.costs import (
+    STACKED_UP_TO,
+    Cost,
+    gmres_cost,
+    lu_cost,
+    lu_point_seconds,
+    wants_iterative,
+)
 from steadysweep.linalg.residuals import functional_errors, residual_series
-from steadysweep.linalg.solvers import STACKED_UP_TO, Solver, factorize, solved_to_rounding
+from steadysweep.linalg.solvers import Solver, factorize, solved_to_rounding
 from steadysweep.linalg.system import System, Terms, Weights
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.quadrature import QUADRATURE_NODES

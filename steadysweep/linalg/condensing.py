@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from steadysweep.arrays import Array, noise
+from steadysweep.linalg.costs import STACKED_UP_TO
 from steadysweep.linalg.solvers import (
-    STACKED_UP_TO,
     StackedInverse,
     row_scales,
     singular_in_stack,

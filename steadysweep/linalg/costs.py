@@ -17,6 +17,7 @@ from steadysweep.linalg.lu.elimination import USUAL_SOLVES
 from steadysweep.linalg.lu.pattern import pattern_of
 from steadysweep.linalg.system import System, Terms
 
+STACKED_UP_TO = 150  # unknowns; below this, one LAPACK call for many points beats sparse LU
 _LU_ALWAYS_UP_TO = 2_000  # unknowns; even a full matrix of this size takes a fraction of a second
 _LONGEST_LU = 120.0  # seconds; a failed iteration is reported rather than tried again at more
 _GMRES_SOLVES_A_POINT = 2  # for the state, and for the adjoints that give its errors
@@ -95,7 +96,9 @@ def by_fronts(system: System) -> bool:
 def _factors(system: System) -> _Factors:
     """Of the LU that `factorize` tries first."""
     n, band = system.size, _band(system.terms)
-    if n * band**2 <= _LARGEST_PLANNED:
+    if n <= STACKED_UP_TO:  # a dense inverse, which needs no plan
+        found = _Factors(3e-5 + 6e-8 * n**2, 5e-6 + 3e-10 * n**2, 1e-10 * n**2, 3 * n**2)
+    elif n * band**2 <= _LARGEST_PLANNED:
         found = _frontal(system) if by_fronts(system) else _superlu(system)
     else:
         stored = 1.2 * n * band

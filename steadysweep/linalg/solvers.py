@@ -10,12 +10,10 @@ from typing import Protocol
 import numpy as np
 
 from steadysweep.arrays import EPS, TINY, Array, Sparse, noise
-from steadysweep.linalg.costs import by_fronts
+from steadysweep.linalg.costs import STACKED_UP_TO, by_fronts
 from steadysweep.linalg.lu.pattern import pattern_of
 from steadysweep.linalg.substitution import BlockSubstitution
 from steadysweep.linalg.system import System, Terms, Weights
-
-STACKED_UP_TO = 150  # unknowns; below this, one LAPACK call for many points beats sparse LU
 
 
 class Solver(Protocol):

@@ -12,7 +12,7 @@ from steadysweep.arrays import Array, unravel
 from steadysweep.config.limits import MAX_AXES
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.registry import allowed_by, named
-from steadysweep.linalg.solvers import STACKED_UP_TO
+from steadysweep.linalg.costs import STACKED_UP_TO
 from steadysweep.model.language.scope import member
 from steadysweep.observables.base import response_orders
 from steadysweep.results import Eigenbasis, Result
