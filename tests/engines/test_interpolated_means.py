@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
-from reference import assert_promised, generator
+from reference import assert_promised, atom, excited, generator
 from scipy.special import wofz
 
 import steadysweep as ss
@@ -55,7 +55,7 @@ def decomposed(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "atom",
+    "levels",
     [
         pytest.param(([1, -0.6], [PROBE, 2], [1, 0.1], 20), id="broad"),
         pytest.param(([1, 0], [PROBE, 1e-7], [1, 1e-9], 20), id="free of the Doppler shift"),
@@ -63,10 +63,10 @@ def decomposed(monkeypatch):
         pytest.param(([1, 2, -1], [PROBE, 1e-3, 3e-7], [1, 1e-7, 1e-7], 20), id="crossover"),
     ],
 )
-def test_no_line_is_lost_between_the_nodes(atom, decomposed):
+def test_no_line_is_lost_between_the_nodes(levels, decomposed):
     """The narrow lines are far narrower than a step, and too weak to show at the next point."""
-    result = ss.average(ss.load(ladder(*atom)))
-    exact = np.array([linear_absorption(*atom, Delta) for Delta in DETUNINGS])
+    result = ss.average(ss.load(ladder(*levels)))
+    exact = np.array([linear_absorption(*levels, Delta) for Delta in DETUNINGS])
     assert_promised(result["absorption"], exact)
     assert len(decomposed) < len(DETUNINGS) / 2
     assert abs(np.diff(exact[ZERO - 2 : ZERO + 3], 4)) > 1e-7 * exact[ZERO]  # the line is there
@@ -74,9 +74,9 @@ def test_no_line_is_lost_between_the_nodes(atom, decomposed):
 
 def test_a_narrow_gaussian_line_is_found_from_its_pole():
     """The Doppler width is below the step, and the natural width gives the line no wings."""
-    atom = [1, 1e-4], [PROBE, 1e-4], [1, 1e-9], 20
-    exact = [linear_absorption(*atom, Delta) for Delta in DETUNINGS]
-    assert_promised(ss.average(ss.load(ladder(*atom)))["absorption"], np.array(exact))
+    levels = [1, 1e-4], [PROBE, 1e-4], [1, 1e-9], 20
+    exact = [linear_absorption(*levels, Delta) for Delta in DETUNINGS]
+    assert_promised(ss.average(ss.load(ladder(*levels)))["absorption"], np.array(exact))
 
 
 def test_a_map_is_interpolated_along_its_finer_axis(decomposed):
@@ -156,9 +156,22 @@ def test_one_point_with_a_second_steady_state_is_not_bridged():
 
 
 def test_a_slow_ladder_is_condensed_whatever_its_condition(decomposed):
-    atom = [1, *[-0.6] * 6], [PROBE, 5, 5, 6, 7, 8, 9], [6, *[1e-4] * 6], 30
+    levels = [1, *[-0.6] * 6], [PROBE, 5, 5, 6, 7, 8, 9], [6, *[1e-4] * 6], 30
     detunings = np.linspace(-100, 100, 12)
-    config = ladder(*atom, sweep={"Delta": detunings.tolist()})
+    config = ladder(*levels, sweep={"Delta": detunings.tolist()})
     found = ss.average(ss.load(config), engine="dense")["absorption"]
-    assert_promised(found, np.array([linear_absorption(*atom, Delta) for Delta in detunings]))
+    assert_promised(found, np.array([linear_absorption(*levels, Delta) for Delta in detunings]))
     assert sum(size < 64 for size in decomposed) == len(detunings)
+
+
+@pytest.mark.parametrize("engine", ["auto", "dense", "krylov"])
+def test_a_shift_of_all_levels_alike_leaves_no_pole(engine):
+    config = atom(
+        parameters={"v": 0},
+        sweep={"Delta": DETUNINGS[::6]},
+        distribution={"v": {"type": "gaussian", "sigma": 2}},
+    )
+    config["hamiltonian"] += ["v * |g><g|", "v * |e><e|"]
+    assert_promised(ss.average(config, engine=engine)["excited"], excited(DETUNINGS[::6]))
+    found = ss.solve(config | {"sweep": {"v": DETUNINGS}}, engine=engine)
+    assert_promised(found["excited"], excited())
