@@ -81,5 +81,5 @@ def test_building_grows_linearly(kind):
             build_model(config, False, None, ())
         return pstats.Stats(profile).total_calls
 
-    calls(50)  # imports and caches
-    assert calls(500) < 12 * calls(50)
+    calls(100)  # imports and caches; at both sizes the operators are sparse
+    assert calls(500) < 6 * calls(100)
