@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from steadysweep.arrays import Array, noise
+from steadysweep.arrays import TINY, Array, noise
 from steadysweep.engines.base import Functionals, Work
 from steadysweep.linalg.costs import (
     STACKED_UP_TO,
@@ -23,7 +24,7 @@ from steadysweep.linalg.costs import (
     wants_iterative,
 )
 from steadysweep.linalg.residuals import functional_errors, residual_series
-from steadysweep.linalg.solvers import Solver, factorize, solved_to_rounding
+from steadysweep.linalg.solvers import Solver, factorize, refined, remedies
 from steadysweep.linalg.system import System, Terms, Weights
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.quadrature import QUADRATURE_NODES
@@ -31,6 +32,7 @@ from steadysweep.numerics.taylor import Order, splits
 
 _BATCH_ENTRIES = 500_000  # of the dense matrices that are solved in one call: 4 MB of doubles
 _SHARE_OF_AN_ORDER = 0.2  # of a point's time: each Taylor coefficient reuses the factors
+_FULL_ACCURACY = 1e-11  # relative; rounding alone leaves a sound solve about this far off
 _ROUGH = 1e-4  # enough for a solve that only serves an error estimate
 _BATCH_BYTES = 1e8  # kept free for one batch, with its inverses and their copies
 
@@ -98,23 +100,20 @@ def solve_points(
         here = {order: w[rows] for order, w in weights.items()}
         sources = {order: b[rows] for order, b in rhs.items()}
         solver, singular = factorize(system, here[()], iterative)
-        careful = partial(solved_to_rounding, system, solver, here[()])
-        exactly = solver.solve if singular.all() else careful  # a singular one is thrown away
-        x = solve_series(
-            system.terms, here, {o: b.value[:, None] for o, b in sources.items()}, exactly
-        )
-        x = {order: np.where(singular[:, None], np.nan, part[:, 0]) for order, part in x.items()}
-        roughly = partial(solver.solve, transpose=True, accuracy=_ROUGH)
-        targets = np.broadcast_to(functionals, (len(singular), *functionals.shape))
-        y = solve_series(system.terms.transposed, here, {(): targets}, roughly)
-        residual, rounding = residual_series(system, here, sources, x)
-        found = functional_errors(y, residual, rounding)
+        attempt = partial(_attempt, system, here, sources, functionals, singular)
+        best = attempt(solver)
+        if not batched and best.lost_digits > 0:
+            at = sources[()].value[:, None], best.x[()][:, None]
+            for other in remedies(system, solver, here[()], *at):
+                best = min(best, attempt(other), key=lambda each: each.lost_digits)
+                if not best.lost_digits:
+                    break
+        x, residual, rounding, estimates = best
         blur = (
             _errors_of_unknowns(system, solver, here, residual, rounding)
             if unchecked is None
             else {}
         )
-        estimates = {order: Estimate(x[order] @ functionals.T, *found[order]) for order in x}
         rest = x if unchecked is None else {order: part @ unchecked.T for order, part in x.items()}
         if kept is not None and start <= kept < start + step:
             whole = x[()][kept - start].copy()
@@ -129,6 +128,45 @@ def solve_points(
         np.concatenate([p.singular for p in pieces]),
         whole,
     )
+
+
+class _Attempt(NamedTuple):
+    """What one solver gives at some points, by Taylor order."""
+
+    x: dict[Order, Array]  # (point, unknown), as are the residual and its rounding
+    residual: dict[Order, Array]
+    rounding: dict[Order, Array]
+    estimates: dict[Order, Estimate]  # (point, functional)
+
+    @property
+    def lost_digits(self) -> float:
+        """How many digits the values are short of full accuracy, in all."""
+        lost = 0.0
+        for value, error, _ in self.estimates.values():
+            allowed = np.maximum(_FULL_ACCURACY * abs(value), TINY)
+            lost += (np.log10(np.maximum(error, allowed)) - np.log10(allowed)).sum()
+        return lost
+
+
+def _attempt(
+    system: System,
+    weights: Mapping[Order, Weights],
+    rhs: Mapping[Order, Weights],
+    functionals: Array,
+    singular: Array,
+    solver: Solver,
+) -> _Attempt:
+    """The refined solution, NaN where `singular`, and the functionals with their errors."""
+    exactly = partial(refined, system.terms, system.sizes, solver, weights[()])
+    x = solve_series(system.terms, weights, {o: b.value[:, None] for o, b in rhs.items()}, exactly)
+    x = {order: np.where(singular[:, None], np.nan, part[:, 0]) for order, part in x.items()}
+    roughly = partial(solver.solve, transpose=True, accuracy=_ROUGH)
+    targets = np.broadcast_to(functionals, (len(singular), *functionals.shape))
+    y = solve_series(system.terms.transposed, weights, {(): targets}, roughly)
+    residual, rounding = residual_series(system, weights, rhs, x)
+    found = functional_errors(y, residual, rounding)
+    estimates = {order: Estimate(x[order] @ functionals.T, *found[order]) for order in x}
+    return _Attempt(x, residual, rounding, estimates)
 
 
 def _errors_of_unknowns(

@@ -132,6 +132,10 @@ def factorize(system: System, weights: Weights, iterative: bool = False) -> tupl
     return solver, ~(contraction < _SINGULAR_FROM)
 
 
+# The share of a column's largest entry at which SuperLU still takes the diagonal as its pivot.
+_PIVOT_THRESHOLDS = 1e-3, 1.0
+
+
 def _factorizations(system: System, weights: Weights, scales: Array) -> Iterator[Solver]:
     """From the quickest to the one with the freest choice of pivots, on rows of these scales."""
     pattern = pattern_of(system)
@@ -141,7 +145,7 @@ def _factorizations(system: System, weights: Weights, scales: Array) -> Iterator
         with suppress(NoSoundPivots):
             yield FrontalLU(pattern.elimination, pattern.entries(weights.value[0], scales), scales)
     matrix = pattern.matrix(weights.value[0])
-    for pivot_threshold in (1e-3, 1.0):
+    for pivot_threshold in _PIVOT_THRESHOLDS:
         yield SparseLU(matrix, scales, pivot_threshold)
 
 
@@ -197,33 +201,24 @@ def refined(terms: Terms, sizes: Terms, solver: Solver, weights: Weights, rhs: A
 
 _STALLED_FROM = 1e-12  # of an equation's own terms; refinement that succeeds ends near 1e-16
 _DEEPEST = 1e-150  # of the largest unknown; scaling by less would risk overflow
-_MOST_RESCALINGS = 2  # the first goes by sizes that may be mere noise
 
 
-def solved_to_rounding(system: System, solver: Solver, weights: Weights, rhs: Array) -> Array:
-    """Like `refined`, but where that stalls on a sparse LU, with factors made for this solution.
+def remedies(
+    system: System, solver: Solver, weights: Weights, rhs: Array, solution: Array
+) -> Iterator[Solver]:
+    """Other factorizations to try, if refinement with a sparse LU stalled at this `solution`.
 
-    Refinement stalls where a pivot took a tiny unknown from an equation between large ones. Such
-    pivots lose once each row is scaled by the size of its terms at the solution (Skeel, J. ACM 26,
-    494, 1979). The new factors suit this right-hand side alone.
+    It stalls where a pivot took a tiny unknown from an equation between large ones. Such pivots
+    lose once each row is scaled by the size of its terms at the solution (Skeel, J. ACM 26, 494,
+    1979). Those factors suit this right-hand side alone. The arrays are (1, 1, unknown).
     """
-    solution = refined(system.terms, system.sizes, solver, weights, rhs)
     if system.size <= STACKED_UP_TO or system.triangle or not solver.exact or not rhs.any():
-        return solution
-
-    def judged(x: Array) -> tuple[float, Array]:
-        """The worst equation's residual over its scale, and all the scales."""
-        floored = np.maximum(abs(x), _DEEPEST * abs(x).max())
-        scales = (abs(rhs) + system.sizes.apply(weights.size, floored) + TINY).max(axis=(0, 1))
-        return (abs(rhs - system.terms.apply(weights.value, x)) / scales).max(), scales
-
-    worst, scales = judged(solution)
-    for _ in range(_MOST_RESCALINGS):
-        if not worst > _STALLED_FROM:
-            break
-        rescaled = next(_factorizations(system, weights, scales))
-        again = refined(system.terms, system.sizes, rescaled, weights, rhs)
-        left, scales = judged(again)
-        if left < worst:
-            solution, worst = again, left
-    return solution
+        return
+    floored = np.maximum(abs(solution), _DEEPEST * abs(solution).max())
+    scales = (abs(rhs) + system.sizes.apply(weights.size, floored) + TINY)[0, 0]
+    if not (abs(rhs - system.terms.apply(weights.value, solution)) / scales).max() > _STALLED_FROM:
+        return
+    yield next(_factorizations(system, weights, scales))
+    if not isinstance(solver, SparseLU):  # which holds on to the diagonal more firmly
+        matrix = pattern_of(system).matrix(weights.value[0])
+        yield SparseLU(matrix, row_scales(system, weights)[0], _PIVOT_THRESHOLDS[0])

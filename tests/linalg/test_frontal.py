@@ -153,5 +153,24 @@ def test_a_solution_that_spans_many_decades_is_right_in_every_entry(fronts, monk
     solver, _ = solvers.factorize(system, weights)
     stalled = solvers.refined(system.terms, system.sizes, solver, weights, rhs)
     assert not np.allclose(stalled[0, 0] / sizes, 1, rtol=1e-6)
-    found = solvers.solved_to_rounding(system, solver, weights, rhs)
+    rescaled = next(solvers.remedies(system, solver, weights, rhs, stalled))
+    found = solvers.refined(system.terms, system.sizes, rescaled, weights, rhs)
     np.testing.assert_allclose(found[0, 0], sizes, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.*too low")
+def test_a_strongly_coupled_mirror_leaves_the_weak_drive_its_moments():
+    """The photons' moments go as powers of the drive, which is far weaker than any rate."""
+    model = {
+        "spaces": {"cavity": {"boson": 4}, "mirror": {"boson": 9}},
+        "operators": {"a": "destroy(cavity)", "b": "destroy(mirror)"},
+        "hamiltonian": [
+            "400 * dag(a)*a + 0.04 * dag(b)*b + 7 * dag(a)*a * (b + dag(b))",
+            "F * a + h.c.",
+        ],
+        "lindblad": ["a / 2", "0.4 * b"],
+        "observables": {"triples": "dag(a)^3 * a^3"},
+        "sweep": {"F": [1e-3, 1e-4, 1e-5, 1e-6]},
+    }
+    triples = ss.solve(model, engine="direct")["triples"]
+    np.testing.assert_allclose(triples / triples[0], [1, 1e-6, 1e-12, 1e-18], rtol=1e-6)
