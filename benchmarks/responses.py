@@ -22,8 +22,9 @@ def _against_the_plain_run(
     config["observables"]["added"] = observable
     alone, _ = ours(plain, REPEAT_SECONDS / 2)
     seconds, result = ours(replace(plain, source=config), REPEAT_SECONDS / 2)
-    few = {**config, "sweep": {"Delta": result["Delta"][::every].tolist()}}
-    exact = Job(few, command=plain.command).using(engine="direct")()["added"]
+    axis = result["Delta"][::every]
+    few = {**plain.changes, "sweep": {"Delta": f"{axis[0]}:{axis[-1]}:{len(axis)}"}}
+    exact = replace(plain, source=config, changes=few).using(engine="direct")()["added"]
     difference = np.abs(result["added"][::every] / exact - 1).max()
     return cost(work, seconds, Peer("without it", alone, difference), most)
 
@@ -56,7 +57,8 @@ def fit() -> Iterator[Figure]:
     line, free = job(), ["g", "eta", "kappa"]
     scatter = 0.01 * np.random.default_rng(0).standard_normal(200)
     data = {"Delta": line["Delta"], "n_m": line["n_m"] * (1 + scatter)}
-    start = ss.load(job.load(), set={"g": 0.9, "eta": 2.2, "kappa": 1.2})
+    guess = {**job.changes["set"], "g": 0.9, "eta": 2.2, "kappa": 1.2}
+    start = replace(job, changes={**job.changes, "set": guess}).load()
     warm_up()
     seconds, found = best_of(lambda: ss.fit(start, data, free), REPEAT_SECONDS)
     theirs, direct = best_of(lambda: ss.fit(start, data, free, engine="direct"), 0.0)

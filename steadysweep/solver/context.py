@@ -59,6 +59,7 @@ class SolveContext:
     deadline: float = np.inf  # on the clock of `perf_counter`
     # The rest is set by a strategy.
     expands: bool = True
+    shares_members: bool = True  # laws that differ in centre or width read one fit of their members
     merges: bool = True  # points that differ by a shift of the coordinate share a pencil
     planned: str | None = None  # the engine for the reported points, in place of a choice by cost
     shelf: Shelf = FIRST_SHELF
@@ -73,7 +74,8 @@ class SolveContext:
     ) -> SolveContext:
         accuracy = model.tolerance * (_AIM_FOR_A_SAVED_BASIS if saves_basis else _AIM)
         budget = Budget(accuracy, memory, races=engine == AUTO and not saves_basis)
-        return cls(model, engine, budget, expands=bool(allowed_by(engine)))
+        expands = bool(allowed_by(engine))
+        return cls(model, engine, budget, expands=expands, shares_members=expands)
 
     @property
     def main(self) -> ParametricSystem:

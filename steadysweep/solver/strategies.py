@@ -17,6 +17,7 @@ from steadysweep.solver.context import SolveContext
 from steadysweep.solver.store import FIRST_SHELF, Shelf
 
 _TIGHTER = 1e-3  # the functionals met their goal and the observable did not, so ask for much more
+_WORTH_SHARING = 8  # open points; fewer gain too little to risk a second quadrature
 
 
 class Strategy(ABC):
@@ -74,18 +75,36 @@ class ExpandAtNewBase(Refine):
         return super().takes(first, status, stalled) & (not (stalled and first.model.spreads))
 
 
+class SolveSharedMembers(Strategy):
+    """Quadrature of refined solves, which the laws of a convolution still share."""
+
+    def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
+        return replace(_by_lu(_afresh(first, FIRST_SHELF)), expands=False)
+
+    def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
+        moves_alone = any(law.free - first.model.catalogue.variables for law in first.model.spreads)
+        gains = first.shares_members and moves_alone and len(status) >= _WORTH_SHARING
+        return np.full(len(status), gains)
+
+
 class SolveEachPoint(Strategy):
     """One refined solve at each point, and quadrature for an average."""
 
     def prepare(self, first: SolveContext, round_: int = 0) -> SolveContext:
-        return replace(_by_lu(_afresh(first, FIRST_SHELF)), expands=False)
+        return replace(SolveSharedMembers().prepare(first), shares_members=False)
 
     def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
         differs = first.expands or first.budget.iterates(first.main.system, one_point=True)
         return np.full(len(status), differs)
 
 
-STRATEGIES: tuple[Strategy, ...] = (Expand(), Refine(), ExpandAtNewBase(), SolveEachPoint())
+STRATEGIES: tuple[Strategy, ...] = (
+    Expand(),
+    Refine(),
+    ExpandAtNewBase(),
+    SolveSharedMembers(),
+    SolveEachPoint(),
+)
 
 
 def _afresh(first: SolveContext, shelf: Shelf) -> SolveContext:

@@ -181,3 +181,24 @@ def test_a_convolution_shares_its_members(law, gamma, monkeypatch):
         assert result["S"][k] == pytest.approx(exact, rel=1e-8, abs=0)
         exact = mean(lambda v: v * excited(v, 0.8 * gamma, gamma), centre)
         assert result["moment"][k] == pytest.approx(exact, rel=1e-8, abs=0)
+
+
+def test_a_stiff_convolution_shares_direct_solves(monkeypatch):
+    """Where no expansion meets the tolerance, the centres still need no quadrature each."""
+    config = counted_atom(
+        {"S": "noise(out)"},
+        distribution={"Delta": {"type": "gaussian", "sigma": 0.5}},
+        sweep={"Delta": {"from": -1, "to": 2, "points": 200}},
+    )
+    solved, read = [], CountCorrelation.read
+
+    def spoiling(context, points, leaves):
+        found, status = read(context, points, leaves)
+        solved.append(points.size * context.shares_members * (not context.expands))
+        return {leaf: each.widened(1e-3 * context.expands) for leaf, each in found.items()}, status
+
+    monkeypatch.setattr(CountCorrelation, "read", staticmethod(spoiling))
+    result = ss.average(config)
+    assert 0 < sum(solved) < 2_000
+    exact = quad(lambda v: noise(v) * stats.norm.pdf(v, -1, 0.5), -7, 5, epsabs=1e-14)[0]
+    assert result["S"][0] == pytest.approx(exact, rel=1e-8, abs=0)

@@ -56,7 +56,7 @@ def sharing_members(
     names = {name for leaf in leaves for name in leaf.free} - {spread.variable}
     # Where single values of v have weight, each must be tested for another steady state.
     discrete = laws.law.atoms is not None and not context.proven_unique(points)
-    if leaves and context.expands and not discrete and names <= points.values.keys():
+    if leaves and context.shares_members and not discrete and names <= points.values.keys():
         absorbed, distance = _shift_of(context, points, spread.variable, leaves)
         columns = [points.full(points.values[name]).ravel() for name in sorted(names - absorbed)]
         first, lines = distinct_rows(np.column_stack([np.zeros(points.size), *columns]))
