@@ -58,11 +58,12 @@ def fit() -> Iterator[Figure]:
     scatter = 0.01 * np.random.default_rng(0).standard_normal(200)
     data = {"Delta": line["Delta"], "n_m": line["n_m"] * (1 + scatter)}
     guess = {**job.changes["set"], "g": 0.9, "eta": 2.2, "kappa": 1.2}
-    start = replace(job, changes={**job.changes, "set": guess}).load()
+    config = yaml.safe_load(job.load().source.text)
+    del config["distribution"]  # or the fit warns that it does not apply it
+    start = Job(config, {**job.changes, "set": guess}).load()
     warm_up()
     seconds, found = best_of(lambda: ss.fit(start, data, free), REPEAT_SECONDS)
     theirs, direct = best_of(lambda: ss.fit(start, data, free, engine="direct"), 0.0)
     difference = max(abs(found.values[name] / direct.values[name] - 1) for name in free)
     peer = Peer("`--engine direct`", theirs, difference)
-    # A least-squares search stops far inside the standard errors, but short of eight digits.
-    yield speedup(f"{work}, a fit of three parameters", seconds, peer, equal_to=1e-6)
+    yield speedup(f"{work}, a fit of three parameters", seconds, peer)
