@@ -39,7 +39,7 @@ class Work:
     averaged: bool = False
     responses: tuple[Order, ...] = ()  # Taylor coefficients to find, if some are not along v
     lines: int = 1  # like pencils that may share one basis with it
-    solved_share: float = 1.0  # of such pencils, if an engine `has_sentinels` to interpolate by
+    solved_share: float = 1.0  # of such pencils, if an engine `indicates_lines` to interpolate by
 
 
 @dataclass(frozen=True)
@@ -147,9 +147,9 @@ class Expansion(ABC):
         """The derivative of `mean` under each change, if the engine `differentiates_means`."""
         raise TypeError(f"{type(self).__name__} has no derivative of a mean")
 
-    def sentinels(self, laws: LocationScale) -> Array:
+    def line_indicators(self, laws: LocationScale) -> Array:
         """Functions (pencil, any) with a logarithmic singularity wherever `mean` has any, as the
-        pencil moves along a line. Only if the engine `has_sentinels`, and the law is `analytic`.
+        pencil moves along a line. Only if the engine `indicates_lines`, and the law is `analytic`.
         """
         raise TypeError(f"{type(self).__name__} does not know every pole")
 
@@ -185,7 +185,7 @@ class Engine(ABC):
     name: ClassVar[str]  # as `--engine` takes it
     grows: ClassVar[bool] = False  # an expansion improves on demand, and can start from a basis
     differentiates_means: ClassVar[bool] = False
-    has_sentinels: ClassVar[bool] = False  # so its means can be interpolated between pencils
+    indicates_lines: ClassVar[bool] = False  # so its means can be interpolated between pencils
     holds_inverse: ClassVar[bool] = False  # an expansion can solve for any right-hand side
     threads_pay_from: ClassVar[int] = THREADS_PAY_FROM  # unknowns
 

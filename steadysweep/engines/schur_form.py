@@ -13,7 +13,7 @@ import numpy as np
 
 from steadysweep.arrays import EPS, Array
 from steadysweep.engines.pole_sum import poles_of
-from steadysweep.linalg.schur import schur
+from steadysweep.linalg.spectral.schur import schur
 
 _ROWS_AT_ONCE = 32  # of T, whose products with the known unknowns are taken in one call to BLAS
 _BLOCK_ENTRIES = 200_000  # poles times points: a block that stays in the cache

@@ -5,8 +5,8 @@ the nodes around it, its stencil. A gap that fails its test gets a node in its m
 every point is solved once.
 
 Samples of a function cannot show a narrow feature between them. So each node also brings
-*sentinels*: functions that have a logarithmic singularity wherever the values have any, however
-weak. A logarithm is felt from afar, and a gap passes only if the sentinels are smooth across it.
+*indicators*: functions that have a logarithmic singularity wherever the values have any, however
+weak. A logarithm is felt from afar, and a gap passes only if the indicators are smooth across it.
 """
 
 from __future__ import annotations
@@ -40,7 +40,7 @@ class Samples(NamedTuple):
 
     value: Array
     error: Array
-    sentinels: Array
+    indicators: Array
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ def interpolated_along(
         nodes = np.flatnonzero(solved)
         gaps = np.flatnonzero(~known[nodes[:-1] + 1])
         least = _least_scales(table, nodes, groups)
-        width = _STENCIL * max(_STENCIL, table.value.shape[1] + table.sentinels.shape[1])
+        width = _STENCIL * max(_STENCIL, table.value.shape[1] + table.indicators.shape[1])
         for some in np.array_split(gaps, 1 + len(gaps) * width // _BLOCK_ENTRIES):
             stencils = _Stencils(lines, nodes, some)
             passed, error = stencils.test(table, accuracy, least, groups)
@@ -204,7 +204,7 @@ class _Stencils:
         inherited = _MAGNIFIED * np.minimum(table.error[self._left], table.error[self._right])
         is_zero = np.maximum(abs(left), abs(right)) <= inherited
         allowed = np.minimum(_AIM * allowed + inherited, np.where(is_zero, np.inf, allowed))
-        roughness = abs(terms @ table.sentinels[self._points]).sum(axis=1)
+        roughness = abs(terms @ table.indicators[self._points]).sum(axis=1)
         smooth = (roughness <= _SMOOTH_SENTINEL).all(axis=1)
         return smooth & ((error <= allowed) & np.isfinite(error)).all(axis=1), error
 
@@ -213,14 +213,14 @@ class _Stencils:
         counts = (self._right - self._left - 1)[passed]
         gaps = np.repeat(passed, counts)
         points = np.arange(len(gaps)) + np.repeat(self._right[passed] - np.cumsum(counts), counts)
-        width = max(table.value.shape[1], table.sentinels.shape[1])
+        width = max(table.value.shape[1], table.indicators.shape[1])
         step = max(1, _BLOCK_ENTRIES // (_STENCIL * width))
         for start in range(0, len(gaps), step):
             own, at = gaps[start : start + step], points[start : start + step]
             shares = self._weights[own] / (self._coordinate(own, at)[:, None] - self._x[own])
             shares /= shares.sum(axis=1, keepdims=True)
             stencils = self._points[own]
-            for part in (table.value, table.sentinels):
+            for part in (table.value, table.indicators):
                 part[at] = np.einsum("pk,pkc->pc", shares, part.take(stencils, axis=0))
         table.error[points] = error[gaps]
         return points

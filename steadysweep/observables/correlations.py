@@ -27,9 +27,9 @@ from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order, closure, order_factorial, splits
 from steadysweep.observables.base import Quantity, Values, failures_of
 from steadysweep.results import Status
-from steadysweep.solver.by_expansion import solve_at
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.each_point import solve_each_point
+from steadysweep.solver.from_poles.points import solve_at
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.solver.resolvent import resolvent_system
 from steadysweep.solver.solution import Solution

@@ -33,8 +33,8 @@ from steadysweep.numerics.taylor import Order, order_factorial, splits
 from steadysweep.observables.base import Values, response_orders
 from steadysweep.observables.correlations import Correlation, twice_real
 from steadysweep.results import worse
-from steadysweep.solver.by_expansion import solve_at
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.from_poles.points import solve_at
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.solver.solution import Solution
 

@@ -15,8 +15,8 @@ from steadysweep.model.language.scope import arguments
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import order_factorial
 from steadysweep.observables.base import Values, failures_of
-from steadysweep.solver.by_expansion import solve_at
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.from_poles.points import solve_at
 from steadysweep.solver.points import ParameterPoints
 
 _RANDOM_FUNCTIONALS = 3  # their errors stand for that of a whole state

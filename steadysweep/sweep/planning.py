@@ -14,8 +14,8 @@ from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import Model
 from steadysweep.observables.base import Quantity, beyond_responses, own_systems, response_orders
 from steadysweep.observables.evaluation import outermost_solves
+from steadysweep.solver.from_poles.responses import taylor_series
 from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on
-from steadysweep.solver.responses import taylor_series
 from steadysweep.sweep import eigenbasis
 from steadysweep.sweep.interpolating import interpolated_axes, solved_share
 from steadysweep.sweep.options import Options

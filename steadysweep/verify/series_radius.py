@@ -16,9 +16,9 @@ from steadysweep.model.language.observable_scope import TaylorPolynomial
 from steadysweep.model.model import Model
 from steadysweep.observables.evaluation import evaluate
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.from_poles.resonances import weighty_poles
 from steadysweep.solver.pencils import PencilBatch, affine_in, work_on
 from steadysweep.solver.points import ParameterPoints
-from steadysweep.solver.resonances import weighty_poles
 
 _MOST_ROWS = 64  # points of the other axes at which the radius is found
 _TESTED_ORDER = 12  # the highest derivative that the root test looks at

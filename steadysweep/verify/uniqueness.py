@@ -11,8 +11,8 @@ from steadysweep.engines.base import Functionals
 from steadysweep.engines.registry import AUTO
 from steadysweep.linalg.condensing import plainly_regular
 from steadysweep.results import Status
-from steadysweep.solver.by_expansion import solve_at
 from steadysweep.solver.context import Record, SolveContext
+from steadysweep.solver.from_poles.points import solve_at
 from steadysweep.solver.members import members_to_test
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.solver.strategies import STRATEGIES

@@ -12,7 +12,7 @@ import steadysweep as ss
 # held Python's lock. A file shows whether the call ever returned.
 IN_LAPACK = """
 import os, signal, threading, numpy as np, scipy.linalg, steadysweep.study.run as study
-from steadysweep.linalg.branches import Spectrum
+from steadysweep.linalg.spectral.branches import Spectrum
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def solve(config, options):
     matrix = np.random.default_rng(0).normal(size=(3000, 3000))

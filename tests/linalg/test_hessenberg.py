@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from steadysweep.engines.schur_form import SchurForm, complex_schur
-from steadysweep.linalg.hessenberg import ShiftedSystems
+from steadysweep.linalg.spectral.hessenberg import ShiftedSystems
 
 SHIFTS = np.array([-40.0, -0.3, 0.0, 1e-200, 1e-9, 0.7, 1e6])
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from steadysweep.linalg.schur import schur
+from steadysweep.linalg.spectral.schur import schur
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 120])

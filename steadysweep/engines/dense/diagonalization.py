@@ -18,7 +18,6 @@ from steadysweep.arrays import EPS, Array, noise
 from steadysweep.engines.pole_sum import PoleSum, pole_factors
 from steadysweep.engines.probes import Probes
 from steadysweep.engines.schur_form import SchurForm
-from steadysweep.linalg.eigen import eigendecomposition, real_times
 from steadysweep.linalg.residuals import functional_errors, residual_series
 from steadysweep.linalg.solvers import (
     StackedInverse,
@@ -27,6 +26,7 @@ from steadysweep.linalg.solvers import (
     singular_in_stack,
     solutions,
 )
+from steadysweep.linalg.spectral.eigen import eigendecomposition, real_times
 from steadysweep.linalg.system import Pencil
 from steadysweep.numerics.estimate import Estimate
 

@@ -19,8 +19,8 @@ from steadysweep.engines.base import (
 )
 from steadysweep.engines.dense import means
 from steadysweep.engines.dense.diagonalization import Diagonalization
+from steadysweep.engines.dense.line_indicators import line_indicators
 from steadysweep.engines.dense.responses import WholeInverse, responses
-from steadysweep.engines.dense.sentinels import sentinels
 from steadysweep.engines.dense.triangularization import Triangularization
 from steadysweep.engines.pole_means import PoleMeans
 from steadysweep.engines.pole_sum import PoleSum
@@ -41,7 +41,7 @@ _INTERPOLATED_ROWS = 256  # a shorter stretch of a spectrum spends too many node
 class DenseEngine(Engine):
     name = "dense"
     differentiates_means = True
-    has_sentinels = True
+    indicates_lines = True
     holds_inverse = True
     threads_pay_from = 1_000
 
@@ -152,8 +152,8 @@ class DenseExpansion(Expansion):
             return super().mean_values(rows, laws)
         return latest[1].of(self.pole_sum(rows))[0]  # the means of the poles are the dear part
 
-    def sentinels(self, laws: LocationScale) -> Array:
-        return sentinels(self._diagonalized, laws)
+    def line_indicators(self, laws: LocationScale) -> Array:
+        return line_indicators(self._diagonalized, laws)
 
     def mean_slopes(
         self, functionals: Functionals, laws: LocationScale, changes: Sequence[PencilChange]

@@ -17,7 +17,7 @@ from steadysweep.engines.base import PencilChange
 from steadysweep.engines.dense.diagonalization import Diagonalization
 from steadysweep.engines.pole_means import PoleMeans
 from steadysweep.engines.probes import clearance, probed_laws
-from steadysweep.linalg.eigen import real_times
+from steadysweep.linalg.spectral.eigen import real_times
 from steadysweep.linalg.system import Weights
 from steadysweep.numerics.estimate import Estimate
 

@@ -13,7 +13,7 @@ import numpy as np
 from steadysweep.arrays import Array
 from steadysweep.engines.dense.diagonalization import Diagonalization
 from steadysweep.engines.schur_form import SchurForm, complex_schur, transposed_schur
-from steadysweep.linalg.eigen import real_times
+from steadysweep.linalg.spectral.eigen import real_times
 
 
 class Triangularization(Diagonalization):

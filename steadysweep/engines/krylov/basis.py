@@ -18,8 +18,8 @@ from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.probes import USUAL_PROBES, Probes
 from steadysweep.engines.schur_form import SchurForm, complex_schur, transposed_schur
 from steadysweep.linalg.costs import lu_cost, solve_seconds
-from steadysweep.linalg.eigen import eigendecomposition
 from steadysweep.linalg.solvers import Solver, factorize, refined, solutions
+from steadysweep.linalg.spectral.eigen import eigendecomposition
 from steadysweep.linalg.system import Pencil, Weights
 
 _NEW_DIRECTION_FROM = 1e-13  # of a vector's length; what is left below that is rounding

@@ -26,8 +26,8 @@ from steadysweep.engines.pole_means import means_of
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.probes import Probes, probed_laws, refine_edges
 from steadysweep.engines.schur_form import SchurForm
-from steadysweep.linalg.eigen import real_times
 from steadysweep.linalg.solvers import factorize
+from steadysweep.linalg.spectral.eigen import real_times
 from steadysweep.linalg.system import Pencil
 from steadysweep.numerics.estimate import Estimate
 

@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from steadysweep.arrays import EPS, TINY, Array, noise
-from steadysweep.linalg.hessenberg import ShiftedSystems
 from steadysweep.linalg.solvers import Solver, factorize, refined
+from steadysweep.linalg.spectral.hessenberg import ShiftedSystems
 from steadysweep.linalg.system import Pencil, Weights, used_terms
 
 SKETCH_ROWS = 16  # with these, the chance of a length that is three times too short is 4e-6

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from steadysweep.arrays import EPS, Array, noise
-from steadysweep.linalg.branches import Spectrum
 from steadysweep.linalg.costs import Cost
+from steadysweep.linalg.spectral.branches import Spectrum
 from steadysweep.linalg.system import System, Weights
 
 STACKED_UP_TO = 100  # unknowns; up to here one LAPACK call takes many points

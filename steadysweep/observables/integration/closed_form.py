@@ -12,8 +12,8 @@ from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.observables.base import Values
 from steadysweep.observables.expectation import Request
-from steadysweep.solver.closed_means import ClosedMean
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.from_poles.means import ClosedMean
 from steadysweep.solver.points import ParameterPoints
 
 

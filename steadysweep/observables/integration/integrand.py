@@ -13,8 +13,8 @@ from steadysweep.numerics.estimate import Estimate
 from steadysweep.observables.base import Evaluate, beyond_responses, own_systems
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.from_poles.resonances import Coarseness, coarseness_test
 from steadysweep.solver.points import ParameterPoints
-from steadysweep.solver.resonances import Coarseness, coarseness_test
 
 ENDS_AND_MIDDLE = np.array([-1.0, 0.0, 1.0])
 FAR_TAIL = 1e-13  # a probability
@@ -46,7 +46,7 @@ class Integrand:
         return all(isinstance(leaf, Expect | State) and not leaf.order for leaf in leaves)
 
     def coarseness_test(self, points: ParameterPoints, variable: str, span: Array) -> Coarseness:
-        """Tells the panels that could hide a line. See `solver.resonances.coarseness_test`.
+        """Tells the panels that could hide a line. See `resonances.coarseness_test`.
 
         A spectrum has lines of its own, and so has the response to a drive that is switched off.
         For those, a pole counts even where it has no weight in the state.

@@ -19,8 +19,8 @@ from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.quadrature import Panels, split_where
 from steadysweep.observables.base import own_systems
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.from_poles.resonances import poles_along, with_random_source
 from steadysweep.solver.members import at_quantile, laws_in
-from steadysweep.solver.resonances import poles_along, with_random_source
 from steadysweep.study.search.lines import Lines
 
 _CHORDS_UP_TO = 300  # unknowns, as it takes a decomposition for each stretch

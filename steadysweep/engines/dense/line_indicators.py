@@ -23,7 +23,7 @@ from steadysweep.engines.dense.diagonalization import Diagonalization
 _FAR = 1e3
 
 
-def sentinels(diagonalized: Diagonalization, laws: LocationScale) -> Array:
+def line_indicators(diagonalized: Diagonalization, laws: LocationScale) -> Array:
     """The logarithm of the resultant, and that mean for each law, as (stack, 1 + law).
 
     Neither depends on the base. They are not finite where a pole lies on the real axis.

@@ -20,9 +20,9 @@ from steadysweep.numerics.taylor import Order, closure, order_factorial
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.each_point import solve_each_point
+from steadysweep.solver.from_poles.responses import Lines, disagree, taylor_series
 from steadysweep.solver.pencils import AffineDecomposition, PencilBatch, affine_in, work_on
 from steadysweep.solver.points import ParameterPoints
-from steadysweep.solver.responses import Lines, disagree, taylor_series
 from steadysweep.solver.solution import Solution
 
 # Quantiles of a pencil's points at which to try a base. None is a round number, since the middle

@@ -125,7 +125,7 @@ class ClosedMean:
     def _lines(self, changes: list[PencilChange]) -> Lines | None:
         """The straight lines among the pencils and their laws, if means may be interpolated."""
         pencil, laws = self._batch.pencil, self._laws
-        if not (self.engine.has_sentinels and laws.law.analytic and self._batch.points.reported):
+        if not (self.engine.indicates_lines and laws.law.analytic and self._batch.points.reported):
             return None
         if len(pencil) < SHORTEST_LINE or pencil.system.terms.dtype.kind != "f":
             return None
@@ -146,14 +146,14 @@ class ClosedMean:
         roundoff, singular = np.zeros(shape), np.zeros((count, laws), bool)
 
         def solve(pencils: Array) -> Samples:
-            sentinels: list[Array] = []
-            found = self._solved(stack, pencils, sentinels)
+            indicators: list[Array] = []
+            found = self._solved(stack, pencils, indicators)
             value, error, roundoff[pencils] = (
                 np.stack(parts, axis=1) for parts in zip(found.checked, *found.slopes, strict=True)
             )
             singular[pencils] = found.status
             flat = [part.reshape(len(pencils), -1) for part in (value, found.unchecked, error)]
-            return Samples(np.hstack(flat[:2]), flat[2], np.concatenate(sentinels))
+            return Samples(np.hstack(flat[:2]), flat[2], np.concatenate(indicators))
 
         found = interpolated_along(lines, solve, self._context.budget.accuracy, groups)
         value, others = np.split(found.value, [len(groups)], axis=1)
@@ -162,9 +162,12 @@ class ClosedMean:
         return Means(means, others.reshape(count, laws, -1), slopes, singular)
 
     def _solved(
-        self, stack: _Stack, pencils: Array | None = None, sentinels: list[Array] | None = None
+        self,
+        stack: _Stack,
+        pencils: Array | None = None,
+        indicators: list[Array] | None = None,
     ) -> Means:
-        """An expansion of each of those pencils, or of all. `sentinels`, if a list, gets theirs.
+        """An expansion of each of those pencils, or of all. `indicators`, if a list, gets theirs.
 
         Arrays are (pencil, law, functional). The singular pencils are marked in place of a status.
         """
@@ -177,8 +180,8 @@ class ClosedMean:
             before, laws = expansion.pole_count, self._laws[pencils[some]]
             changes = [change[pencils[some]] for change in stack.changes]
             pieces.append(self._read(expansion, stack.functionals, laws, changes))
-            if sentinels is not None:
-                sentinels.append(expansion.sentinels(laws))
+            if indicators is not None:
+                indicators.append(expansion.line_indicators(laws))
             if starts:
                 grown = expansion.pole_count > before
                 context.record.saved_bases.add("extended" if grown else "reused")

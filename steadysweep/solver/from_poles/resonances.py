@@ -20,8 +20,8 @@ from steadysweep.linalg.solvers import row_scales
 from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import OpenSystem
-from steadysweep.solver.by_expansion import bases_among
 from steadysweep.solver.context import SolveContext
+from steadysweep.solver.from_poles.points import bases_among
 from steadysweep.solver.members import GENERIC_SHARE, at_quantile, laws_in
 from steadysweep.solver.pencils import AffineDecomposition, PencilBatch, affine_in
 from steadysweep.solver.points import ParameterPoints

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from steadysweep.arrays import Array
-from steadysweep.linalg.schur import schur
+from steadysweep.linalg.spectral.schur import schur
 
 _NEAR = 1e-5  # of the matrix's size: eigenvalues this close are taken out together
 _REFINEMENTS = 3

@@ -1,0 +1,1 @@
+"""Eigendecompositions, Schur and Hessenberg forms, and how eigenvalues move."""

@@ -1,0 +1,1 @@
+"""What is read from expansions: points, means, responses, and where the lines lie."""
