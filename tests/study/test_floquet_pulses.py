@@ -11,6 +11,8 @@ from scipy import optimize, special
 from scipy.integrate import quad
 
 import steadysweep as ss
+from steadysweep.algebra.build import ZERO, multiply
+from steadysweep.algebra.linear import period_mean, wave
 
 pytestmark = pytest.mark.filterwarnings("error")
 GATE = "(1 + sign(cos(t - p) - cos(u)))/2"  # open within u of p
@@ -220,3 +222,9 @@ def test_rate_that_touches_zero():
 def test_derivative_of_a_jump_has_no_plain_mean():
     with pytest.raises(ss.InputError, match="derivative of a jump"):
         ss.solve(driven({}, observables={"x": f"diff({GATE}, t) * rho(e, e)"}))
+
+
+@pytest.mark.parametrize("harmonic", range(1, 13))
+def test_orthogonal_waves_leave_no_term_in_the_equations(harmonic):
+    """A mean of 1e-17 in place of zero would couple harmonics that are independent."""
+    assert period_mean(multiply(wave("sin", harmonic), wave("cos", harmonic))) is ZERO

@@ -25,8 +25,11 @@ _MOST_HALVINGS = 45  # which bring a stretch down to the spacing of doubles
 
 
 def grid(count: int) -> Array:
-    """Evenly spaced phases with an offset that depends on the count: shape (count, 1, 1)."""
-    return (2 * np.pi * (np.arange(count) + count**0.5 % 1) / count)[:, None, None]
+    """Evenly spaced phases with an offset that depends on the count: shape (count, 1, 1).
+
+    The offset is irrational for every count, so that the phases are not all zeros of a wave.
+    """
+    return (2 * np.pi * (np.arange(count) + (count + 0.5) ** 0.5 % 1) / count)[:, None, None]
 
 
 def mean(body: Node, at_phases: AtPhases, features: Features) -> tuple[Estimate, Array]:
