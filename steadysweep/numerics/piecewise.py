@@ -127,6 +127,7 @@ class PiecewiseChebyshev:
         converged = tail <= allowed + inherited
         # The rounding of a panel's large values must not swamp its small ones.
         even = summing + roundoff.max(axis=1) <= allowed + _UNEVEN * roundoff.min(axis=1)
+        even |= (abs(value) <= error).all(axis=1)  # all is noise, as far out in a tail
         known = np.isfinite(inherited).all(axis=1)
         good = known & (converged & even).all(axis=1)
         self._panels["fit"][places] = np.where(good, len(self._fits) + good.cumsum() - 1, _GIVEN_UP)
