@@ -42,7 +42,9 @@ from steadysweep.verify.verdict import Findings
 
 _SHARE_OF_RUN = 0.05
 LEAST_SECONDS = 0.02  # that the check may take, however short the run
-_FEWEST, _MOST = 2, 4  # points, if the time allows
+_FREE_SECONDS = 0.006  # that further points may take beyond that share; nobody notices so little
+_FEWEST, _MOST = 2, 4  # points: that make the plainest route worth taking, and at most
+_MARGIN = 1.5  # on a forecast of the time, which is good to about this factor
 _SLACK = 4.0  # on the two error estimates and the tolerance: none of them is a strict bound
 _RESIDUAL = 100.0  # times the tolerance: a state is converged only as far as its observables need
 _OVERHEAD = 1e-3  # seconds of bookkeeping in any evaluation
@@ -110,11 +112,12 @@ def spot_check(
     deadline = perf_counter() + allowed
     with np.errstate(all="ignore"), fitting_threads(len(model.equations.kept)):
         for depth in sorted(groups):
-            plainest, *others = check.routes(groups[depth], run_seconds)
-            fits = _FEWEST * plainest.seconds <= share
-            route = plainest if fits else min(plainest, *others, key=lambda each: each.seconds)
-            affordable = int((deadline - perf_counter()) / route.seconds)
-            if count := min(max(affordable, 0), max(_FEWEST, int(share / route.seconds))):
+            routes = check.routes(groups[depth], run_seconds)
+            fits = _FEWEST * routes[0].seconds <= share
+            route = routes[0] if fits else min(routes, key=lambda each: each.seconds)
+            seconds = _MARGIN * route.seconds
+            if seconds <= deadline - perf_counter():
+                count = max(1, int(min(max(share, _FREE_SECONDS), allowed) / seconds))
                 with suppress(OutOfTime):
                     check.compare(route.strategy, groups[depth], places[:count], deadline)
                     untested = {
@@ -158,11 +161,10 @@ class _Check:
         affine = affine_in(equations.main.coefficients, variable)
         if affine and not own:
             work = work_on(equations.main, affine, 1, averaged=True)
-            expanding = choose(AUTO, work, self.memory).cost.seconds * QUADRATURE_NODES ** (
-                depth - 1
-            )
+            outer_nodes = QUADRATURE_NODES ** (depth - 1)
+            expanding = choose(AUTO, work, self.memory).cost.seconds * outer_nodes
             found.append(_Route(ExpandAtNewBase(), 2 * _OVERHEAD + expanding))
-        return [*found, found[0]]
+        return found
 
     def compare(
         self,
