@@ -1,12 +1,14 @@
 """--scheduler, on a real cluster that listens on this machine alone."""
 
+import json
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client
 
 import steadysweep as ss
 from steadysweep.study import run
@@ -15,13 +17,22 @@ from steadysweep.sweep.execution import cluster
 from steadysweep.sweep.gather import sweep
 from steadysweep.sweep.options import Options
 
-LOCAL = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 @pytest.fixture
-def scheduler():
-    with LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **LOCAL) as local:
-        yield local
+def scheduler(tmp_path, until):
+    """In a process of its own: one in this process can hang as it closes under a client."""
+    file = tmp_path / "scheduler.json"
+    command = [*DASK, "scheduler", *LOCAL, "--port", "0", "--scheduler-file", str(file)]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+        try:
+            until(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
+            address = json.loads(file.read_text())["address"]
+            yield SimpleNamespace(address=address, kill=process.kill)
+        finally:
+            process.kill()
 
 
 @pytest.fixture
@@ -29,14 +40,14 @@ def add_workers(scheduler, tmp_path, until):
     """Workers as users start them, in a folder that has none of the config's files."""
     workers, folder = [], tmp_path / "elsewhere"
     folder.mkdir()
-    command = [sys.executable, "-m", "dask", "worker", scheduler.scheduler_address, "--no-nanny"]
-    command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [*DASK, "worker", scheduler.address, *LOCAL, "--no-nanny"]
     command += ["--local-directory", ".", "--nthreads", "2"]
 
     def add(count):
         for _ in range(count):
             workers.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
-        until(lambda: len(scheduler.scheduler.workers) == count)
+        with Client(scheduler.address, set_as_default=False) as client:
+            until(lambda: len(client.nthreads()) == count)
         return workers
 
     yield add
@@ -59,7 +70,7 @@ def test_a_worker_killed_midway_changes_nothing(
     config, scheduler, add_workers, assert_serial, solved_here, monkeypatch
 ):
     first, second = add_workers(2)
-    address = scheduler.scheduler_address
+    address = scheduler.address
     monkeypatch.setattr(cluster, "_AHEAD", 1)
     result = run.solve(config, midway(address, first.kill))
     assert first.wait() == -9
@@ -89,13 +100,13 @@ def test_a_scheduler_that_goes_away(config, scheduler, add_workers, monkeypatch)
     add_workers(1)
     monkeypatch.setattr(cluster, "ABSENCE_SECONDS", 2.0)
     with pytest.raises(ss.SystemFailure, match="Dask scheduler"):
-        run.solve(config, midway(scheduler.scheduler_address, scheduler.close))
+        run.solve(config, midway(scheduler.address, scheduler.kill))
 
 
 def test_a_scheduler_with_no_workers(config, scheduler, monkeypatch):
     monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.1)
     with pytest.raises(ss.SystemFailure, match="dask worker tcp://127.0.0.1"):
-        ss.solve(config, scheduler=scheduler.scheduler_address)
+        ss.solve(config, scheduler=scheduler.address)
 
 
 @pytest.mark.parametrize("listening", [False, True])
