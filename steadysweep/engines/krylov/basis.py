@@ -118,7 +118,7 @@ class Subspace:
 
     @property
     def _arnoldi_steps(self) -> int:
-        return int(np.clip(0.65 * self.size**0.5, *_ARNOLDI_STEPS))
+        return int(np.clip(0.8 * self.size**0.5, *_ARNOLDI_STEPS))
 
     @property
     def between_shifts(self) -> Array:
