@@ -25,6 +25,9 @@ _GMRES_SOLVES_A_SHIFT = 3  # that one factorization saves an expansion, after it
 # Unknowns times the band squared. Past this a forecast goes by the band alone, since GMRES may well
 # be chosen, and the plan of an LU would take longer than its solves.
 _LARGEST_PLANNED = 3e9
+_FRONTS_LEAD = (
+    1.15  # that fronts must be forecast to have, as the forecast leaves out delayed pivots
+)
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def _superlu(system: System) -> _Factors:
 
 def by_fronts(system: System) -> bool:
     """Whether the multifrontal LU beats SuperLU, which is quicker where there is little fill."""
-    return _frontal(system).in_all < _superlu(system).in_all
+    return _FRONTS_LEAD * _frontal(system).in_all < _superlu(system).in_all
 
 
 def _factors(system: System) -> _Factors:
