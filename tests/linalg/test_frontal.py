@@ -114,8 +114,8 @@ def test_a_dense_row_one_way_links_and_separate_blocks():
 
 @pytest.mark.parametrize(("leak", "is_singular"), [(0.0, True), (1e-9, False)])
 def test_a_singular_matrix_is_told_from_a_slow_mode(leak, is_singular):
-    rates = abs(lattice(9, 5))
-    system = system_of(rates - sparse.diags_array(rates.sum(axis=0)), sparse.eye_array(729))
+    rates = abs(lattice(12, 5))
+    system = system_of(rates - sparse.diags_array(rates.sum(axis=0)), sparse.eye_array(12**3))
     assert solvers.by_fronts(system)
     assert solvers.factorize(system, Weights.plain(np.array([[1, -leak]])))[1][0] == is_singular
 
