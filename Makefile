@@ -5,10 +5,10 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The tests and the audit solve small systems in several processes, where BLAS threads only hinder.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: run install test quick lint audit fuzz bench clean
+.PHONY: run install test quick lint docs gallery audit fuzz bench clean
 
 run: install
-	$(BIN)/steadysweep solve configs/optomechanics.yaml
+	$(BIN)/steadysweep average configs/vapour_eit.yaml --plot outputs/vapour_eit.png
 
 install: $(VENV)/.installed
 
@@ -25,6 +25,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+gallery: $(VENV)/.installed-dev
+	$(BIN)/python tools/gallery.py
+
 audit: $(VENV)/.installed-dev
 	$(ONE_THREAD) $(BIN)/python -m tools.audit
 
@@ -35,7 +41,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf $(VENV) .mypy_cache .pytest_cache .ruff_cache .hypothesis .import_linter_cache
+	rm -rf $(VENV) site .mypy_cache .pytest_cache .ruff_cache .hypothesis .import_linter_cache
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -46,4 +52,8 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/.installed-dev: $(VENV)/.installed
 	$(PIP) --editable ".[dev]"
+	touch $@
+
+$(VENV)/.installed-docs: $(VENV)/.installed
+	$(PIP) --editable ".[docs]"
 	touch $@

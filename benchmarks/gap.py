@@ -10,6 +10,7 @@ from benchmarks.figures import Figure, Peer, cost
 from benchmarks.measure import Job, ours
 from steadysweep.arrays import Sparse
 from steadysweep.bench.baselines.timing import best_of
+from steadysweep.model.lindblad.layout import Layout
 from steadysweep.model.lindblad.superoperators import drift_pairs, sandwich
 
 _LEVELS = 100
@@ -31,8 +32,9 @@ def kerr_gap() -> Iterator[Figure]:
     a = sparse.diags_array(np.sqrt(np.arange(1.0, _LEVELS)), offsets=1, format="csr")
     number = a.T @ a
     drift = -1j * (-2 * number + 0.05 * a.T @ number @ a) - number / 2
-    undriven = sandwich([*drift_pairs(drift.tocsr()), (a, a.T.tocsr())]).matrix(_LEVELS**2)
-    drive = sandwich(drift_pairs(-1j * (a + a.T).tocsr())).matrix(_LEVELS**2)
+    layout = Layout.whole(_LEVELS)
+    undriven = sandwich([*drift_pairs(drift.tocsr()), (a, a.T.tocsr())], layout).matrix(_LEVELS**2)
+    drive = sandwich(drift_pairs(-1j * (a + a.T).tocsr()), layout).matrix(_LEVELS**2)
     theirs, gaps = best_of(lambda: [_nearest_rate(undriven + f * drive) for f in drives], 4.0)
     difference = float(abs(result["gap"] / gaps - 1).max())
     peer = Peer("SciPy's shift-invert eigs near zero", theirs, difference)

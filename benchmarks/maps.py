@@ -1,6 +1,7 @@
 """Maps and sweeps as people in the field write them, against a tuned sparse LU at each point."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from benchmarks.figures import Figure, Peer, cost, memory, speedup
@@ -72,7 +73,7 @@ def map_scaling() -> Iterator[Figure]:
 
 
 def single_atom_laser() -> Iterator[Figure]:
-    laser = {
+    laser: dict[str, Any] = {
         "spaces": {"field": {"boson": 60}, "atom": {"levels": ["g", "e"]}},
         "operators": {"a": "destroy(field)"},
         "hamiltonian": "pi/10 * |e><g| * a + h.c.",
@@ -80,7 +81,14 @@ def single_atom_laser() -> Iterator[Figure]:
         "observables": {"photons": "dag(a)*a", "g2": "expect(dag(a)^2 * a^2) / photons^2"},
         "sweep": {"pump": {"from": 0.04, "to": 20, "points": 500}},
     }
-    return _against_lu("single-atom laser, d = 120, 500 pump rates", Job(laser), 40)
+    work, job = "single-atom laser, d = 120, 500 pump rates", Job(laser)
+    seconds, result, peak = in_fresh_process(job, REPEAT_SECONDS)
+    # A gap needs every unknown, so that model is not cut by its symmetry. No baseline computes it.
+    whole = Job({**laser, "observables": {**laser["observables"], "gap": "gap()"}})
+    yield speedup(work, seconds, baseline(SPARSE_LU, whole, result), 40)
+    cut = baseline(SPARSE_LU, job, result)
+    yield speedup(work, seconds, replace(cut, name=f"on its symmetry block alone, {cut.name}"))
+    yield memory(work, seconds, peak, 1e9)
 
 
 def phonon_moments() -> Iterator[Figure]:

@@ -31,3 +31,7 @@ sweep:
 
 units:
   h: J
+
+labels:         # for plots
+  magnetization: '$\langle \sigma^z_k \rangle$'
+  neighbour_correlation: '$\langle \sigma^z_k \sigma^z_{k+1} \rangle$'

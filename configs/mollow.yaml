@@ -27,6 +27,10 @@ sweep:
   w: {from: -12, to: 12, points: 481}    # measured from the laser's frequency
 
 units:
-  Omega: Gamma
-  w: Gamma
-  fluorescence: 1/Gamma
+  Omega: Γ
+  w: Γ
+  fluorescence: 1/Γ
+
+labels:         # for plots
+  Omega: '$\Omega$'
+  w: '$\omega - \omega_L$'

@@ -45,3 +45,7 @@ units:
   rf_rabi: MHz
   detuning: MHz
   v: m/s
+
+labels:                           # for plots
+  rf_rabi: RF Rabi frequency
+  detuning: coupling laser's detuning

@@ -45,6 +45,11 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
     return np.unique(packed, return_index=True, return_inverse=True)[1:]
 
 
+def ranks_within(lengths: Array) -> Array:
+    """0, 1, .., n - 1 for each n of the lengths, end to end."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
 def scattered(count: int, total: int) -> Array:
     """`count` indices below `total`, spread by the golden ratio so that they follow no pattern."""
     return (np.modf(np.arange(1, count + 1) * (5**0.5 - 1) / 2)[0] * total).astype(int)

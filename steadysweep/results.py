@@ -75,6 +75,11 @@ class Result:
     harmonics: Array | None = None  # -N .. N where the model is periodic
     eigenbasis: Eigenbasis | None = None
     states: Array | None = None  # (axes..., [harmonic,] row, col), complex
+    labels: Mapping[str, str] = field(default_factory=dict)  # for plots; TeX between dollars
+    # For plots too, by observable: the axes x and p of a Wigner function, and an axis that counts
+    # levels or orders.
+    quadratures: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    counters: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Array:
         if name in self.observables:

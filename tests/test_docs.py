@@ -11,11 +11,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import steadysweep as ss
+from steadysweep.config.yaml.compose import compose
+from steadysweep.config.yaml.nodes import Entries, Items
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 BLOCK = re.compile(r"^(<!-- not run: .+? -->\n)?```(\w*)\n((?:.*\n)*?)```$", re.MULTILINE)
 LONG_CHECKS = re.compile(r"^make |\bbench(marks)?\b|-m tools\.", re.MULTILINE)
 ONLY_SHOWN = ("text", "bibtex")
@@ -42,7 +46,7 @@ def warnings_of(path):
 
 
 def run_config(code):
-    if re.search("^spaces:", code, re.MULTILINE):  # else it is a fragment
+    if re.search("^(spaces|atom):", code, re.MULTILINE):  # else it is a fragment
         named = re.match(r"# (\S+\.yaml)\n", code)
         path = Path(named[1] if named else "example.yaml")
         path.write_text(code, encoding="utf-8")
@@ -105,8 +109,55 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    readme, *pages = PAGES
-    assert set(pages) <= {ROOT / file for file, _ in links_in(readme)}
+    assert set(MANUAL) <= {ROOT / file for file, _ in links_in(ROOT / "README.md")}
+
+
+def test_every_picture_is_shown_and_those_of_examples_in_the_gallery():
+    def linked(*pages):
+        return {page.parent / file for page in pages for file, _ in links_in(page)}
+
+    pictures = set(ROOT.glob("docs/**/*.png"))
+    examples = {path for path in pictures if (ROOT / "configs" / f"{path.stem}.yaml").exists()}
+    assert pictures <= linked(*PAGES)
+    assert examples and examples <= linked(ROOT / "docs" / "gallery.md")
+
+
+def test_the_api_reference_lists_every_export():
+    listed = re.findall(
+        r"^::: steadysweep\.(\w+)$", prose_of(ROOT / "docs" / "api.md"), re.MULTILINE
+    )
+    assert sorted(listed) == sorted(set(ss.__all__) - {"__version__"})
+
+
+def test_the_citation_gives_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == ss.__version__
+
+
+def yaml_in(path):
+    """A config; or a page's YAML blocks, and the mappings in braces among its prose."""
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".yaml":
+        return [text]
+    blocks = [code for _, language, code in BLOCK.findall(text) if language == "yaml"]
+    spans = [span.replace(r"\|", "|") for span in re.findall(r"`([^`]+)`", prose_of(path))]
+    return blocks + [s for s in spans if re.fullmatch(r"(\w+: )?\{\w+: .*\}", s, re.DOTALL)]
+
+
+def plain(node):
+    """Our reader's tree, as PyYAML's BaseLoader would give it."""
+    if isinstance(node, Entries):
+        return {key: plain(value) for key, (_, value) in node.entries.items()}
+    return [plain(item) for item in node.items] if isinstance(node, Items) else node.value
+
+
+@pytest.mark.parametrize(
+    "path", [*PAGES, *sorted(ROOT.glob("configs/*.yaml"))], ids=lambda p: p.name
+)
+def test_the_yaml_that_is_shown_means_the_same_to_pyyaml(path):
+    for text in yaml_in(path):
+        theirs = yaml.load(text, yaml.BaseLoader)
+        if theirs is not None and "<<:" not in text:  # that loader does not merge
+            assert plain(compose(text, path.name)) == theirs
 
 
 def test_the_code_map_names_files_that_exist():

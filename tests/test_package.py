@@ -1,12 +1,15 @@
 """The wheel holds all that the command needs once it is away from the checkout."""
 
+import re
 import subprocess
 import sys
+from importlib.metadata import PathDistribution
 from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 
@@ -46,3 +49,16 @@ def test_no_module_hides_an_export():
 
     modules = {path.stem for path in Path(steadysweep.__file__).parent.iterdir()}
     assert modules.isdisjoint(steadysweep.__all__)
+
+
+def test_no_message_or_page_sends_users_to_a_package_index_for_steadysweep():
+    files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("steadysweep/**/*.py")]
+    advice = re.compile(r"pip install ['\"]?steadysweep(?!\S* @ )")
+    assert [file.name for file in files if advice.search(file.read_text(encoding="utf-8"))] == []
+
+
+@pytest.mark.parametrize("name, unfit", [("qutip", "5.0.3"), ("xarray", "2026.2.0")])
+def test_releases_that_do_not_work_are_ruled_out(unpacked, name, unfit):
+    (metadata,) = unpacked.glob("*.dist-info")
+    needs = [r for r in map(Requirement, PathDistribution(metadata).requires) if r.name == name]
+    assert needs and not any(unfit in need.specifier for need in needs)

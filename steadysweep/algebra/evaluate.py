@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from steadysweep.algebra import propagation
+from steadysweep.algebra.eigenvalue import least_eigenvalue
+from steadysweep.algebra.multivariate import Multivariate
 from steadysweep.algebra.nodes import (
     PHASE,
     Const,
@@ -22,6 +24,7 @@ from steadysweep.algebra.nodes import (
     Function,
     Integral,
     Jumps,
+    LeastEigenvalue,
     Node,
     Peak,
     PeriodMean,
@@ -78,6 +81,11 @@ class Evaluator:
             for binder in find([node], Ensemble | Fixed | Integral, lambda n: PHASE in n.free):
                 found += self._features_within(binder, periods)
         return found[0] if len(found) == 1 else features.merged(found)
+
+    def zeros_of(self, node: Node) -> tuple[Array, Array] | None:
+        """The stretches of the period in which a real node may be zero, if there are any."""
+        with np.errstate(all="ignore"):
+            return self._search((("switch", node),), 1).zeros.get(node)
 
     def _search(self, watches: tuple[Watch, ...], periods: int) -> Features:
         if all(node.free == {PHASE} and not node.reads_state for _, node in watches):
@@ -138,6 +146,10 @@ class Evaluator:
                 return propagation.function("sqrt", Estimate(value, x.error, x.roundoff))
             case Function():
                 return propagation.function(node.name, inner(node.argument))
+            case LeastEigenvalue():
+                return least_eigenvalue(node, [inner(each) for each in node.coefficients])
+            case Multivariate():
+                return node.estimate([inner(each) for each in node.inputs])
             case PeriodMean():
                 if not (node.free or node.reads_state):
                     return constant_mean(node.body)[0]

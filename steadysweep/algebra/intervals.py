@@ -14,8 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from steadysweep.algebra.nodes import Const, Function, Node, Power, Product, Sum, Var, find
+from steadysweep.algebra.nodes import (
+    Const,
+    Function,
+    Node,
+    Power,
+    Product,
+    Sum,
+    Var,
+    find,
+    is_arithmetic,
+)
 from steadysweep.algebra.propagation import VALUES
+from steadysweep.algebra.special import SINC_ORDERS, sinc_height
 from steadysweep.arrays import Array
 
 
@@ -194,8 +205,9 @@ class Bounds:
 def can_bound(node: Node, variable: str) -> bool:
     """Whether the variable enters the node by arithmetic and functions alone."""
     parts = find([node], Node, lambda part: variable in part.free)
-    plain = Var | Sum | Product | Power | Function
-    return all(isinstance(part, plain) for part in parts if variable in part.free)
+    return all(
+        is_arithmetic(part) or isinstance(part, Var) for part in parts if variable in part.free
+    )
 
 
 def _times(a: _Real, b: _Real) -> _Real:
@@ -247,6 +259,13 @@ def _function(name: str, argument: _Real) -> _Real:
         slope = x**-1 if name == "log" else span.scaled(2) ** -1
     elif name == "abs":
         span, slope = x.size, x.through(np.sign)
+    elif name in ("fermi", "bose"):  # each falls, and most steeply next to zero
+        pole = (name == "bose") & (x.low <= 0) & (x.high >= 0)
+        span = _unbounded_where(pole, Interval(f(x.high), f(x.low)))
+        slope = Interval(*(-abs(f(end) * f(-end)) for end in (x.size.low, x.size.high)))
+    elif name in SINC_ORDERS:
+        height = sinc_height(SINC_ORDERS[name])
+        span = slope = Interval(-height, height)
     elif name in ("re", "conj"):
         return argument
     else:  # constant on either side of zero
@@ -283,6 +302,13 @@ def _complex_function(name: str, x: Disc) -> Disc:
         slope = np.cosh(abs(growing) + x.radius)
     elif name in ("tan", "tanh"):
         slope = _complex_function("cos" if name == "tan" else "cosh", x).size.low ** -2.0
+    elif name in ("fermi", "bose"):
+        half = Disc(x.center / 2, x.radius / 2)
+        slope = (
+            2 * _complex_function("cosh" if name == "fermi" else "sinh", half).size.low
+        ) ** -2.0
+    elif name in SINC_ORDERS:
+        slope = sinc_height(SINC_ORDERS[name]) * np.cosh(abs(np.imag(x.center)) + x.radius)
     elif name in ("sqrt", "log", "sign"):
         slope = x.size.low ** (-0.5 if name == "sqrt" else -1.0)
     radius = x.radius * slope

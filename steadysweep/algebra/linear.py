@@ -27,6 +27,7 @@ from steadysweep.algebra.nodes import (
     Function,
     Integral,
     Node,
+    Operation,
     PeriodMean,
     Product,
     Spread,
@@ -137,6 +138,8 @@ def _mean_taken_first(part: Node) -> Node | None:
 
     A short pulse is then summed over time for each member, where its place is known.
     """
+    if isinstance(part, Operation):
+        return part.with_mean_inside(period_mean)
     factors = part.factors if isinstance(part, Product) else ((part, 1),)
     for inner, exponent in factors:
         if exponent != 1 or not isinstance(inner, Ensemble | Fixed | Integral):

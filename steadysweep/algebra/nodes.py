@@ -21,6 +21,7 @@ Scalar: TypeAlias = float | complex
 PHASE = "<phase>"  # the drive's frequency times t
 # The functions that are real whatever their argument.
 REAL_VALUED = frozenset({"abs", "arg", "re", "im", "impulse", "kink"})
+REAL_LINEAR = ("re", "im", "conj")  # they add no feature to those of their argument
 
 _interned: WeakValueDictionary[Any, Any] = WeakValueDictionary()
 _interning = threading.RLock()
@@ -160,6 +161,13 @@ class Function(Node):
         return self.name in REAL_VALUED or self.argument.real
 
 
+class LeastEigenvalue(Node):
+    """That of a Hermitian matrix with parameters: the sum of coefficients[k] * matrices[k]."""
+
+    coefficients: tuple[Node, ...]  # real
+    matrices: bytes  # those of a complex array of shape (coefficient, n, n)
+
+
 class PeriodMean(Node):
     """The mean over PHASE."""
 
@@ -267,6 +275,16 @@ class StateLeaf(Node):
     def _free(self) -> frozenset[str]:
         return self.variables | super()._free()
 
+    @property
+    def moved(self) -> Order:
+        """The variables that it is a derivative in, or a linear response to."""
+        return self.order
+
+    def differentiated(self, variable: str, slope: Callable[[Node], Node]) -> Node:
+        """Its derivative in the variable. `slope` gives that of other nodes, such as a delay."""
+        variables, order, *rest = self.arguments
+        return type(self)(variables, tuple(sorted((*order, variable))), *rest)
+
 
 class Expect(StateLeaf):
     """Tr(A rho) for a Hermitian A, by the number of that functional in the model's catalogue."""
@@ -294,6 +312,23 @@ class Turned(Node):
     """The derivative in PHASE of a whole periodic state, as the unknowns of another."""
 
     state: Node
+
+
+class Operation(Node):
+    """A function of other nodes that its own class knows, such as the entropy of a state."""
+
+    def changed(self, variable: str, change: Callable[[Node], Node]) -> Node:
+        """Its first-order change with the variable, given that of other nodes: the chain rule."""
+        raise NotImplementedError
+
+    def with_mean_inside(self, mean: Callable[[Node], Node]) -> Node | None:
+        """Its mean over a period, given that of other nodes, if it is linear in all that moves."""
+        return None
+
+
+def is_arithmetic(node: Node) -> bool:
+    """Whether its children have their values at the same point as it has."""
+    return isinstance(node, Sum | Product | Power | Function)
 
 
 def find(roots: Any, wanted: type | Any, within: Callable[[Node], bool] = bool) -> list[Any]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from steadysweep.algebra import special
 from steadysweep.algebra.nodes import Scalar
 from steadysweep.arrays import EPS, TINY
 from steadysweep.numerics.estimate import ROUNDING, Estimate
@@ -89,6 +90,7 @@ _SLOPES: dict[str, Callable[[Any], Any]] = {
 }
 VALUES: dict[str, Callable[[Any], Any]] = {
     **{name: getattr(np, name) for name in (*_SLOPES, "sqrt", "log", "abs", "sign", "conj")},
+    **special.VALUES,
     "arg": np.angle,
     "re": np.real,
     "im": np.imag,
@@ -104,6 +106,13 @@ def function(name: str, x: Estimate) -> Estimate:
     if name in _SLOPES:
         slope = abs(_SLOPES[name](x.value))
         return _through(x, value, lambda e: e * (slope + e * abs(value)))
+    if name in special.SINC_ORDERS:
+        slope = abs(special.SLOPES[name](x.value))
+        bend = special.sinc_height(special.SINC_ORDERS[name]) * np.cosh(np.imag(x.value))
+        return _through(x, value, lambda e: e * (slope + e * bend))
+    if name in special.SLOPES:  # an occupation, which is steepest where x is nearest to zero
+        steepest, unit = special.SLOPES[name], np.sign(x.value)
+        return _through(x, value, lambda e: e * abs(steepest(unit * np.maximum(size - e, 0.0))))
     if name == "sqrt":
         result = _through(x, value, lambda e: e / np.sqrt(np.maximum(np.maximum(size, e), TINY)))
     elif name in ("log", "arg"):

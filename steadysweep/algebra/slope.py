@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from steadysweep.algebra import linear
 from steadysweep.algebra.build import (
@@ -23,12 +23,14 @@ from steadysweep.algebra.build import (
 from steadysweep.algebra.intervals import can_bound
 from steadysweep.algebra.nodes import (
     PHASE,
+    REAL_LINEAR,
     Ensemble,
     Fixed,
     Function,
     Integral,
     Jumps,
     Node,
+    Operation,
     Overlap,
     Peak,
     PeriodMean,
@@ -41,7 +43,17 @@ from steadysweep.algebra.nodes import (
     find,
 )
 from steadysweep.algebra.parts import apply, conjugate
+from steadysweep.algebra.special import SINC_ORDERS
 from steadysweep.errors import InputError
+
+
+def _mirrored(name: str, x: Node) -> Node:
+    return multiply(function(name, x), function(name, scale(-1.0, x)))
+
+
+def _sinc_slope(n: int, x: Node) -> Node:
+    return scale(-1.0, multiply(x, function(f"sinc{n + 1}", x)))
+
 
 # f'(x) for each function f. Those of sign and abs hold for a real x only.
 SLOPES: dict[str, Callable[[Node], Node]] = {
@@ -54,6 +66,9 @@ SLOPES: dict[str, Callable[[Node], Node]] = {
     "sinh": lambda x: function("cosh", x),
     "cosh": lambda x: function("sinh", x),
     "tanh": lambda x: product((function("cosh", x), -2)),
+    "fermi": lambda x: scale(-1.0, _mirrored("fermi", x)),
+    "bose": lambda x: _mirrored("bose", x),
+    **{name: partial(_sinc_slope, n) for name, n in SINC_ORDERS.items()},
     "impulse": lambda x: function("impulse", x),
     "kink": lambda x: function("kink", x),
     "sign": lambda x: function("impulse", x),
@@ -69,31 +84,46 @@ def slope(node: Node, variable: str) -> Node:
     match node:
         case Var():
             return ONE
+        case StateLeaf():
+            return node.differentiated(variable, lambda part: slope(part, variable))
+        case Overlap(left=left, right=right, periodic=periodic) if variable == PHASE:
+            return add(
+                Overlap(Turned(left), right, periodic), Overlap(left, Turned(right), periodic)
+            )
+        case PeriodMean() | Jumps() | Peak() | Integral() | Fixed() | Ensemble():
+            return _bound_slope(node, variable)
+    return chain_rule(node, variable, lambda part: slope(part, variable))
+
+
+def chain_rule(node: Node, variable: str, change: Callable[[Node], Node]) -> Node:
+    """The first-order change of a function of other nodes, given the `change` of those.
+
+    Only the nodes that hold the variable change.
+    """
+    match node:
         case Sum():
-            return combine(*((slope(term, variable), weight) for term, weight in node.terms))
+            return combine(*((change(term), weight) for term, weight in node.terms))
         case Product():
             return add(*(
-                product((const(own), 1), (node, 1), (base, -1), (slope(base, variable), 1))
+                product((const(own), 1), (node, 1), (base, -1), (change(base), 1))
                 for base, own in node.factors
                 if variable in base.free
             ))  # fmt: skip
         case Power(base=base, exponent=exponent):
-            through_base = multiply(power_slope(node), slope(base, variable))
+            through_base = multiply(power_slope(node), change(base))
             if variable not in exponent.free:
                 return through_base
-            growth = multiply(node, function("log", base), slope(exponent, variable))
-            return add(through_base, growth)
+            return add(through_base, multiply(node, function("log", base), change(exponent)))
         case Function():
-            return _function_slope(node, slope(node.argument, variable))
-        case StateLeaf():
-            variables, order, *rest = node.arguments
-            return type(node)(variables, tuple(sorted((*order, variable))), *rest)
+            return _function_slope(node, change(node.argument))
         case Turned():
-            return Turned(slope(node.state, variable))
+            return Turned(change(node.state))
         case Overlap(left=left, right=right, periodic=periodic):
-            moved = Turned if variable == PHASE else lambda state: slope(state, variable)
-            return add(Overlap(moved(left), right, periodic), Overlap(left, moved(right), periodic))
-    return _bound_slope(node, variable)
+            return add(
+                Overlap(change(left), right, periodic), Overlap(left, change(right), periodic)
+            )
+    assert isinstance(node, Operation)
+    return node.changed(variable, change)
 
 
 def power_slope(node: Power) -> Node:
@@ -104,7 +134,7 @@ def power_slope(node: Power) -> Node:
 def _function_slope(node: Function, inner: Node) -> Node:
     """The derivative of a function, where `inner` is that of its argument."""
     x = node.argument
-    if node.name in ("re", "im", "conj"):
+    if node.name in REAL_LINEAR:
         return apply(node.name, inner)
     if node.name == "arg":
         return function("impulse", x) if x.real else apply("im", divide(inner, x))

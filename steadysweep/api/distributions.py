@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
@@ -16,7 +18,7 @@ from steadysweep.config.expr.syntax import Number
 from steadysweep.config.records import Distribution
 from steadysweep.errors import InputError, Position
 from steadysweep.model.from_matrices import VARIABLE
-from steadysweep.model.language.spreads import spreads_from
+from steadysweep.model.language.spreads import infinite_in, spreads_from
 
 _NOWHERE = Position("<law>")
 
@@ -118,12 +120,19 @@ class Samples:
         return Distribution("samples", {}, (tuple(self.values),), _NOWHERE)
 
 
+def is_law(given: Any) -> bool:
+    """Whether it is meant as a law, and not as numbers."""
+    return isinstance(given, _Formula | Table | Samples) or hasattr(given, "cdf")
+
+
 def spread_of(law: Any) -> Spread:
     """The random variable v with that law, which may be a frozen one of scipy.stats."""
     record = law._record() if isinstance(law, _Formula | Table | Samples) else _from_scipy(law)
     try:
         numbers = {
-            k: build.const(v.value) for k, v in record.fields.items() if isinstance(v, Number)
+            k: build.const(v.value)
+            for k, v in record.fields.items()
+            if isinstance(v, Number) and k not in infinite_in(record)
         }
         (spread,), _ = spreads_from(VARIABLE, record, numbers, lambda: build.ZERO)
         spread.law(*(float(Evaluator({})(shape).value) for shape in spread.shapes))
@@ -150,7 +159,12 @@ def _from_scipy(law: Any) -> Distribution:
             "of scipy.stats' own continuous laws with its arguments, such as stats.gamma(3).",
         )
     given = dict(zip((*shapes, "loc", "scale"), law.args, strict=False)) | law.kwds
-    values = {key: inputs.real(v, key) for key, v in ({"loc": 0, "scale": 1} | given).items()}
+    values = {
+        key: float(v)
+        if key in shapes and isinstance(v, Real) and math.isinf(v)
+        else inputs.real(v, key)
+        for key, v in ({"loc": 0, "scale": 1} | given).items()
+    }
     loc, scale = values["loc"], values["scale"]
     if scale <= 0:
         raise InputError(f"the scale of {name} must be positive")

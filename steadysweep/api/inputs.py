@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from math import isqrt
+from math import isqrt, prod
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from steadysweep.arrays import Array, Sparse
-from steadysweep.config.factors import Factors, factors_of, is_qutip, require_operator, same_order
+from steadysweep.config.factors import (
+    Factors,
+    factors_of,
+    is_qutip,
+    require_constant,
+    require_operator,
+    same_order,
+)
 from steadysweep.errors import InputError
 from steadysweep.model.hilbert.operators import hermitian_parts
 
@@ -55,6 +62,7 @@ def superoperator(given: Any, name: str) -> Sparse:
 
     A QuTiP object stacks columns, and is converted. A plain matrix is taken as it is.
     """
+    require_constant(given, name)
     if is_qutip(given) and not (given.issuper and given.superrep == "super"):
         raise InputError(
             f"{name} is a QuTiP object, but not a superoperator in the 'super' representation",
@@ -97,6 +105,25 @@ def common_factors(arguments: Mapping[str, Any], known: Spaces | None = None) ->
                     )
             found.setdefault(factors, name)
     return found
+
+
+def with_dims(dims: Any, size: int, known: Spaces) -> Spaces:
+    """The sizes that a user gave, and after them the `known` ones, which must agree."""
+    sizes = _numbers(dims)
+    if sizes is None or sizes.ndim != 1 or sizes.dtype.kind not in "iu" or np.any(sizes < 1):
+        raise InputError("dims must be a list of whole numbers, such as [2, 10]")
+    if prod(factors := tuple(sizes.tolist())) != size:
+        raise InputError(f"dims {list(factors)} do not multiply to the dimension, {size}")
+    for other, owner in known.items():
+        if not same_order(factors, other):
+            raise InputError(f"dims is {list(factors)}, but {owner} has {list(other)}")
+    return {factors: "dims"} | known
+
+
+def finest(spaces: Spaces, size: int) -> Factors:
+    """The sizes of the tensor factors: as the user gave them, or else the longest list known."""
+    given = [factors for factors, owner in spaces.items() if owner == "dims"]
+    return max(given or spaces, key=len, default=()) or (size,)
 
 
 def carrying(matrix: Sparse, spaces: Spaces) -> Sparse:

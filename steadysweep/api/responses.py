@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from steadysweep import memory
 from steadysweep.api import inputs
 from steadysweep.api.distributions import spread_of
-from steadysweep.api.readings import Answer, Reader
+from steadysweep.api.observables import Readings, delivered
+from steadysweep.api.readings import Answer, Maker, Reader
 from steadysweep.api.studies import checked_options
 from steadysweep.arrays import Array, Sparse
 from steadysweep.config.limits import MAX_DERIVATIVE_ORDER
@@ -22,6 +23,8 @@ from steadysweep.config.records import DEFAULT_TOLERANCE
 from steadysweep.engines.registry import allowed_by, choose_expansion
 from steadysweep.errors import InputError
 from steadysweep.model.from_matrices import VARIABLE, model_from
+from steadysweep.model.hilbert.product import Hilbert
+from steadysweep.model.lindblad.piqs import layout_of, spaces_of, trace_leak
 from steadysweep.model.model import OpenSystem
 from steadysweep.solver.pencils import affine_in, work_on
 
@@ -32,46 +35,41 @@ _BYTES_AN_ENTRY = 64  # of a density matrix: a complex number and three copies o
 _UNROUND = 0.7391  # keeps a point off the round values and the symmetries of a model
 
 
-class Response:
+class Response(Readings):
     """The steady state at any v, from one decomposition. `response` makes it.
 
     Each value is checked to the tolerance, and solved again if the sum of poles misses it. A point
     with no answer is NaN, and warns; if no point of a call has one, NoAnswerError is raised.
+    With `error=True` a method gives a pair: the values, and their absolute error estimates.
     """
 
     def __init__(
-        self, model: OpenSystem, engine: str, points: Array, spaces: inputs.Spaces | None = None
+        self, model: OpenSystem, engine: str, points: Array, spaces: inputs.Spaces, hilbert: Hilbert
     ) -> None:
-        self._spaces = spaces
         self._engine = _engine_for(model, engine)
-        self._reader = Reader(model, self._engine)
-        self._dimension = model.equations.dimension
+        super().__init__(Reader(model, self._engine), spaces, hilbert)
         self._poles = self._reader.expand(points)
 
-    def state(self, v: ArrayLike) -> Array:
+    def state(self, v: ArrayLike, *, error: bool = False) -> Any:
         """The d x d density matrix. The axes of an array of v come first."""
-        return _delivered(*self._matrices(v, 0))
+        return delivered(*self._matrices(v, 0), error)
 
-    def derivative(self, v: ArrayLike, order: int = 1) -> Array:
+    def derivative(self, v: ArrayLike, order: int = 1, *, error: bool = False) -> Any:
         """The exact derivative of `state` with respect to v."""
         if not isinstance(order, Integral) or not 0 <= order <= MAX_DERIVATIVE_ORDER:
             raise InputError(f"order must be a whole number from 0 to {MAX_DERIVATIVE_ORDER}")
-        return _delivered(*self._matrices(v, int(order)))
+        return delivered(*self._matrices(v, int(order)), error)
 
-    def expect(self, A: Any, vs: ArrayLike) -> Array:
+    def expect(self, A: Any, vs: ArrayLike, *, error: bool = False) -> Any:
         """Tr(A rho(v)), in the shape of `vs`. It is real if A is Hermitian."""
-        matrix, points = self._observable(A), inputs.reals(vs, "v")
-        if not points.size:
-            return points
-        return _delivered(self._reader.expectations(matrix, points.ravel()), points.shape)
+        return delivered(*self._read("expect", self._mean(A), inputs.reals(vs, "v")), error)
 
-    def average(self, law: Any, A: Any = None) -> Array:
+    def average(self, law: Any, A: Any = None, *, error: bool = False) -> Any:
         """The density matrix averaged over a law of v; with A, the expectation of A in it."""
         spread = spread_of(law)
         if A is None:
-            return _delivered(self._reader.states(spread, 0), ())
-        matrix = self._observable(A)
-        return _delivered(self._reader.expectations(matrix, spread), ())
+            return delivered(self._reader.states(spread, 0), (), error)
+        return delivered(*self._read("expect", self._mean(A), law), error)
 
     @property
     def base(self) -> float:
@@ -97,10 +95,9 @@ class Response:
             raise InputError("the direct engine makes no pole sum", remedy="Use another engine.")
         raise InputError("there is no pole sum: what the state conserves changes with v")
 
-    def _observable(self, A: Any) -> Sparse:
-        matrix = inputs.operator(A, "A", self._dimension)
-        inputs.common_factors({"A": A}, self._spaces)
-        return matrix
+    def _mean(self, A: Any) -> Maker:
+        operator = self._operator(A, "A")
+        return lambda model: model.averaged(model.catalogue.mean_of(operator))
 
     def _matrices(self, v: ArrayLike, order: int) -> tuple[Answer, tuple[int, ...]]:
         points, d = inputs.reals(v, "v"), self._dimension
@@ -110,7 +107,7 @@ class Response:
                 remedy="Ask for fewer at a time, or use `expect`.",
             )
         if not points.size:
-            return Answer(np.zeros((0, d, d), complex), []), points.shape
+            return Answer(np.zeros((0, d, d), complex), np.zeros(0), []), points.shape
         return self._reader.states(points.ravel(), order), points.shape
 
     def __repr__(self) -> str:
@@ -126,13 +123,15 @@ def response(
     engine: str = "auto",
     tolerance: float = DEFAULT_TOLERANCE,
     initial: Any = None,
+    dims: Sequence[int] | None = None,
 ) -> Response:
     """The steady state of L0 + v L1, as a function of v.
 
-    L0 and L1 come from `liouvillian`, or are QuTiP superoperators; plain matrices are taken to act
+    L0 and L1 come from `liouvillian`, or are QuTiP's or PIQS's; plain matrices are taken to act
     on `rho.ravel()`. `span` is the range (low, high) of v that matters, and outside it values are
     as accurate but may be slower. Where the steady state is not unique, `initial` picks the
-    long-time mean of that ket or density matrix.
+    long-time mean of that ket or density matrix. `dims` lists the sizes of the tensor factors,
+    which `entropy` and its kin count from zero; by default they are those of QuTiP's objects.
     """
     engine = checked_options(engine, False, None, 1, None).engine
     offset, slope = inputs.superoperator(L0, "L0"), inputs.superoperator(L1, "L1")
@@ -142,10 +141,26 @@ def response(
     size = round(offset.shape[0] ** 0.5)
     start = None if initial is None else inputs.density_matrix(initial, "initial", size)
     spaces = inputs.common_factors({"L0": L0, "L1": L1, "initial": initial})
-    model = model_from(offset, slope, checked_tolerance(tolerance, None), start)
+    if dims is not None:
+        spaces = inputs.with_dims(dims, size, spaces)
+    hilbert = spaces_of(offset, slope, inputs.finest(spaces, size))
+    layout = layout_of(hilbert, offset, slope)
+    model = model_from(offset, slope, layout, checked_tolerance(tolerance, None), start)
+    if hilbert.multiplets is not None:
+        _report_leak(max(map(trace_leak, (offset, slope))), model.tolerance)
     # The direct engine prepares nothing: a few points tell if there is a state at all.
     few = points[:: 1 + len(points) // 4]
-    return Response(model, engine, points if allowed_by(engine) else few, spaces)
+    return Response(model, engine, points if allowed_by(engine) else few, spaces, hilbert)
+
+
+def _report_leak(leak: float, tolerance: float) -> None:
+    if leak > tolerance:
+        warnings.warn(
+            f"PIQS's rates have single precision, and leak trace at {leak:.1e} of their size. The "
+            "leak is closed, but the model itself is uncertain by about that share, and so are its "
+            "values. A config with {dicke: N} is exact to rounding.",
+            stacklevel=3,
+        )
 
 
 def _points_over(span: Sequence[float]) -> Array:
@@ -173,10 +188,3 @@ def _engine_for(model: OpenSystem, asked: str) -> str:
     if (affine := affine_in(system.coefficients, VARIABLE)) is None or not allowed_by(asked):
         return asked
     return choose_expansion(asked, work_on(system, affine, _EXPECTED_POINTS), room)[0].name
-
-
-def _delivered(answer: Answer, shape: tuple[int, ...]) -> Array:
-    """The values in the shape of the points, with the warnings raised at the user's line."""
-    for message in answer.warnings:
-        warnings.warn(message, stacklevel=3)
-    return answer.values.reshape((*shape, *answer.values.shape[1:]))[()]

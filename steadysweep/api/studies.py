@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
+import traceback
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -66,9 +66,15 @@ def average(
     law = {"dist": dist, "over": over, "sigma": sigma, "hwhm": hwhm, "center": center}
     if changes := {key: str(value) for key, value in law.items() if value is not None}:
         config = configs.override(config, distribution=changes)
-    if len(config.distribution) > 1:  # level 4 is our caller, seen from within the study
-        options = replace(options, notice=partial(warnings.warn, stacklevel=4))
+    if len(config.distribution) > 1:
+        options = replace(options, notice=_warn_our_caller)
     return delivered(run.average(config, options, saved))
+
+
+def _warn_our_caller(message: str) -> None:
+    """From any depth within a study."""
+    files = [frame.filename for frame in reversed(traceback.extract_stack())]
+    warnings.warn(message, stacklevel=files.index(__file__, 1) + 2)
 
 
 def resolve(source: Model) -> tuple[Config, plain.Result | None]:

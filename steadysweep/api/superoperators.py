@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,14 @@ from steadysweep import memory
 from steadysweep.api import inputs
 from steadysweep.api.readings import Reader
 from steadysweep.arrays import Array, Sparse
+from steadysweep.config.factors import require_constant
 from steadysweep.config.records import DEFAULT_TOLERANCE
 from steadysweep.engines.registry import DIRECT
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.model.from_matrices import model_from
 from steadysweep.model.hilbert.operators import hermitian_parts
+from steadysweep.model.lindblad.layout import Layout
+from steadysweep.model.lindblad.piqs import spaces_of
 from steadysweep.model.lindblad.superoperators import require_room
 
 _COPIES = 5  # of a dense complex superoperator, at the peak of `drazin`
@@ -58,6 +62,7 @@ def liouvillian(H: Any, jumps: Iterable[Any] | None = None) -> Sparse:
 def _listed(jumps: Any) -> Iterable[Any]:
     if len(getattr(jumps, "shape", ())) == 2:  # one jump, with no list about it
         return [jumps]
+    require_constant(jumps, "a jump")
     if jumps is not None and not isinstance(jumps, Iterable):
         raise InputError(f"jumps must be a list of operators, not {type(jumps).__name__}")
     return () if jumps is None else jumps
@@ -77,7 +82,13 @@ def drazin(L0: Any) -> Array:
             f"{memory.in_words(room)}",
             remedy="`response` applies it without forming it.",
         )
-    model = model_from(matrix, 0 * matrix, DEFAULT_TOLERANCE)
+    sizes = inputs.finest(inputs.common_factors({"L0": L0}), isqrt(matrix.shape[0]))
+    if not (layout := Layout.of(spaces_of(matrix, 0 * matrix, sizes))).is_whole:
+        raise InputError(
+            "L0 comes from PIQS, and has no inverse on the coherences between different j",
+            remedy="`response` applies the inverse within the blocks of equal j.",
+        )
+    model = model_from(matrix, 0 * matrix, layout, DEFAULT_TOLERANCE)
     try:
         steady = Reader(model, DIRECT).states(np.zeros(1), 0).values.ravel()
     except NoAnswerError:

@@ -45,7 +45,18 @@ def compare_paper(optomechanics: Config, options: Options) -> Iterator[Compariso
 
 def compare_sweep(config: Config, options: Options) -> Comparison:
     """A config's sweep beside the baselines, at its own number of points and at others."""
-    own = timed_run(config, options)
+    return _compared(timed_run(config, options), options)
+
+
+def compare_average(config: Config, options: Options) -> Comparison:
+    """A config's average beside each baseline's sampling, with more and more samples."""
+    return _compared(timed_run(config, options, averaged=True), options)
+
+
+def _compared(own: Run, options: Options) -> Comparison:
+    """By the model and not the command: `solve` averages too, over the velocities of atoms."""
+    if own.problem.model.spreads:
+        return _beside_sampling(own)
     notes: list[str] = []
     runs = sorted([own, *at_other_sizes(own, options, notes)], key=lambda run: run.points)
     return _sweeps(runs, notes, _trouble(own))
@@ -71,9 +82,7 @@ def _sweeps(runs: Sequence[Run], notes: list[str], warnings: Sequence[str]) -> C
     return _comparison(runs[-1], sorted(rows, key=lambda row: row.points), notes, warnings)
 
 
-def compare_average(config: Config, options: Options) -> Comparison:
-    """A config's average beside each baseline's sampling, with more and more samples."""
-    run = timed_run(config, options, averaged=True)
+def _beside_sampling(run: Run) -> Comparison:
     rows, problem = [run.row], run.problem
     notes: list[str] = []
     if comparable(problem, notes):
@@ -126,6 +135,7 @@ def _comparison(
         f"{method} differs from us by {max(found):.0e}, so its times are for other values."
         for method, found in differences.items()
     ]
-    dimension = run.problem.model.equations.dimension
+    dimension = run.problem.model.dimension
     every = [*warnings, *disputes]
-    return Comparison(config.name, run.result.command, dimension, config.source, rows, notes, every)
+    command, sampled = run.result.command, bool(run.problem.model.spreads)
+    return Comparison(config.name, command, dimension, config.source, rows, notes, every, sampled)

@@ -31,7 +31,7 @@ def draw_comparisons(comparisons: Sequence[Comparison], caption: str) -> Figure:
         figure = Picture(figsize=(2.2 + 4.8 * columns, 0.6 + 3.8 * lines), layout="constrained")
         for index, each in enumerate(comparisons):
             panel = figure.add_subplot(lines, columns, index + 1, xscale="log", yscale="log")
-            (_errors if each.command == "average" else _times)(panel, each.rows, looks)
+            (_errors if each.sampled else _times)(panel, each.rows, looks)
             panel.set_title(literal(each.title, 48))
             panel.margins(0.06)
             panel.grid()

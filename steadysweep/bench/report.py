@@ -39,6 +39,7 @@ class Comparison:
     rows: Sequence[Row]
     notes: Sequence[str]  # what was left out, and why
     warnings: Sequence[str]
+    sampled: bool  # whether the baselines sample a law, or solve each point once
 
     @property
     def title(self) -> str:

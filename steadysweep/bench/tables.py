@@ -44,8 +44,7 @@ def full_table(comparisons: Sequence[Comparison]) -> Table:
 
 
 def readable_table(comparison: Comparison) -> Table:
-    averaged = comparison.command == "average"
-    return _table([_readable(row, averaged) for row in comparison.rows])
+    return _table([_readable(row, comparison.sampled) for row in comparison.rows])
 
 
 def _readable(row: Row, averaged: bool) -> dict[str, str]:
@@ -66,7 +65,7 @@ def _readable(row: Row, averaged: bool) -> dict[str, str]:
 
 def legend(comparison: Comparison) -> str:
     """What the readable table's columns and marks mean."""
-    rows, unit = comparison.rows, "samples" if comparison.command == "average" else "points"
+    rows, unit = comparison.rows, "samples" if comparison.sampled else "points"
     lines = [f"ratio: its time over ours. break-even: the {unit} from which we are the faster."]
     lines += ["*: timed on some of the points, and scaled."] * any(row.scaled for row in rows)
     return "".join(f"{line}\n" for line in lines) * any(row.method != OURS for row in rows)

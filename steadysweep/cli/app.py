@@ -13,6 +13,7 @@ from steadysweep.cli.command import as_command
 from steadysweep.cli.commands.average import average
 from steadysweep.cli.commands.bench import bench
 from steadysweep.cli.commands.check import check
+from steadysweep.cli.commands.expand import expand
 from steadysweep.cli.commands.fit import fit
 from steadysweep.cli.commands.init import init
 from steadysweep.cli.commands.optimize import optimize
@@ -30,6 +31,7 @@ COMMANDS: list[Callable[..., int | None]] = [
     fit,
     bench,
     check,
+    expand,
     show,
     plot,
     init,

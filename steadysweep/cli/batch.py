@@ -6,7 +6,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -90,7 +90,12 @@ class Batch:
         notice = None if printer.quiet else lambda said: console.say(f"{source}: {said}")
         with progress(loaded.config.name, printer.quiet) as report:
             options = method.options(
-                **asdict(self.workers), checkpoint=chunks, progress=report, notice=notice
+                jobs=self.workers.jobs,
+                scheduler=self.workers.scheduler,
+                resume=self.workers.resume,
+                checkpoint=chunks,
+                progress=report,
+                notice=notice,
             )
             result = self.study(loaded, options)
         if path and chunks:

@@ -10,6 +10,7 @@ from typing import Any
 
 import typer
 
+from steadysweep import memory
 from steadysweep.cli import console
 from steadysweep.errors import SteadysweepError, SystemFailure
 
@@ -31,11 +32,12 @@ def as_command(function: Callable[..., int | None]) -> Callable[..., None]:
     @wraps(function)
     def command(**given: Any) -> None:
         def call() -> int | None:
-            made = {
-                name: group(**{field.name: given.pop(field.name) for field in fields(group)})
-                for name, group in groups.items()
-            }
-            return function(**given, **made)
+            with memory.limited_to(given.get("memory"), "--memory"):
+                made = {
+                    name: group(**{field.name: given.pop(field.name) for field in fields(group)})
+                    for name, group in groups.items()
+                }
+                return function(**given, **made)
 
         raise typer.Exit(attempt(call))
 

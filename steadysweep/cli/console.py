@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -31,7 +32,7 @@ def write(data: str) -> bool:
         sys.stdout.flush()
     except OSError as error:
         _discard(sys.stdout)
-        if isinstance(error, BrokenPipeError):
+        if _reader_has_gone(error):
             return False
         raise SystemFailure(f"cannot write to standard output: {error.strerror}") from error
     return True
@@ -49,6 +50,12 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
+
+
+def _reader_has_gone(error: OSError) -> bool:
+    """Windows reports a closed pipe as an invalid argument."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+    return on_windows or isinstance(error, BrokenPipeError)
 
 
 def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:

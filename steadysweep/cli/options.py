@@ -34,6 +34,12 @@ EngineChoice = Annotated[
     str,
     Option("--engine", metavar="NAME", help="auto (by cost and memory), dense, krylov or direct."),
 ]
+MemoryLimit = Annotated[
+    str | None,
+    text_option(
+        "--memory", "SIZE", "Plan for at most this, such as 8GB. By default 3/4 of what there is."
+    ),
+]
 Quiet = Annotated[
     bool, Option("--quiet", "-q", help="No progress, notes or terminal table; warnings stay.")
 ]
@@ -139,6 +145,7 @@ class Workers:
     resume: Annotated[
         bool, Option("--resume", help="Go on from the finished chunks of a run that was killed.")
     ] = False
+    memory: MemoryLimit = None
 
 
 @dataclass(frozen=True)
@@ -146,6 +153,7 @@ class OneJob:
     """For a command that works in one process. A script may say so, and may not ask for more."""
 
     jobs: Annotated[int, Option("--jobs", "-j", hidden=True)] = 1
+    memory: MemoryLimit = None
 
     def __post_init__(self) -> None:
         _refuse_if(self.jobs != 1, "--jobs")

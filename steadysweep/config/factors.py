@@ -17,6 +17,22 @@ def is_qutip(given: Any) -> bool:
     return hasattr(given, "superrep") and hasattr(given, "full")
 
 
+def require_constant(given: Any, name: str) -> None:
+    """Refuse an operator that depends on time, in either of QuTiP's forms."""
+    in_list_form = isinstance(given, list) and any(
+        isinstance(term, list) and list(map(is_qutip, term[:3])) == [True, False]
+        for term in [given, *given]
+    )
+    if in_list_form or (callable(given) and hasattr(given, "isconstant")):
+        raise InputError(
+            f"{name} is a QobjEvo, or a list that stands for one, and a matrix is needed",
+            remedy="If it is constant, pass its value at one time, as in H(0). For a periodic "
+            "drive, give `solve` a config with `floquet: {frequency: w}`, each constant part "
+            "under `operators`, and terms such as `cos(w*t) * H1`. Under any other drive there "
+            "is no steady state.",
+        )
+
+
 def factors_of(given: Any, name: str) -> Factors:
     """The spaces of a QuTiP ket, operator or superoperator. Other objects name none."""
     if not is_qutip(given):
@@ -36,6 +52,7 @@ def factors_of(given: Any, name: str) -> Factors:
 
 def require_operator(given: Any, name: str) -> None:
     """Refuse a QuTiP object of another type, whose matrix may happen to have the right size."""
+    require_constant(given, name)
     if is_qutip(given) and given.type not in ("oper", "scalar"):
         kind = "a superoperator" if given.issuper else f"of QuTiP's type '{given.type}'"
         raise InputError(f"{name} is {kind}", remedy="Give an operator on the states.")

@@ -2,10 +2,13 @@
 
 MAX_LOOP_STEPS = 100_000  # over all the loops of one config
 MAX_OPERATOR_POWER = 1_000
-MAX_DIMENSION = 4_096
+MAX_STATES = 100_000  # of the basis; the memory for the unknowns usually ends before
+MAX_SITES = 2_000
+MAX_DIMENSION = 4_096  # of a matrix that is given as an array
 MAX_POINTS = 100_000_000
 MAX_AXES = 64  # the dimensions of a NumPy array, among which a state's count too
 MAX_DERIVATIVE_ORDER = 20
+MAX_CUMULANT_ORDER = 20
 MAX_FLOQUET_ORDER = 500
 MAX_DEFINITION_DEPTH = 100  # names defined through other names
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from steadysweep.config.factors import Factors, factors_of, require_operator
+from steadysweep.config.factors import Factors, factors_of, require_constant, require_operator
 from steadysweep.config.limits import MAX_DIMENSION, MAX_ITEMS, MAX_NESTING, MAX_TABLE_ROWS
 from steadysweep.config.text import quoted
 from steadysweep.errors import InputError
@@ -19,6 +19,7 @@ from steadysweep.errors import InputError
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)  # the one in C, where PyYAML has it
 # Entries; a larger array is quicker to read from a file than from YAML.
 _LARGEST_INLINE_ARRAY = 1_000
+_SWITCHES = {("each",), ("secular",), ("weak",), ("doppler",)}  # the keys that take true or false
 
 
 def as_text(value: Any, where: str) -> str:
@@ -71,6 +72,7 @@ class _Writer:
     def node(self, value: Any, path: tuple[str, ...]) -> yaml.Node:
         """The YAML node for a value. `path` holds the keys that lead to it."""
         self.items += 1
+        require_constant(value, quoted(".".join(dict.fromkeys(path))))
         if len(path) > MAX_NESTING or self.items > MAX_ITEMS:
             raise _too_large(path, f"{MAX_ITEMS:,} values or {MAX_NESTING} levels of nesting")
         if path[:1] == ("sweep",) and len(path) == 2 and _is_large(value):
@@ -78,6 +80,11 @@ class _Writer:
         if isinstance(value, Mapping):
             if path[:1] == ("operators",) and _is_large(value.get("matrix")):
                 value = self._matrix(value, path)
+            if path[:1] == ("lindblad",) and _is_large(value.get("rates")):
+                value = {
+                    **value,
+                    "rates": self._matrix({"matrix": value["rates"]}, (*path, "rates")),
+                }
             pairs = [(self.node(k, path), self.node(v, (*path, str(k)))) for k, v in value.items()]
             return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
         if hasattr(value, "tolist") and getattr(value, "size", 0) <= MAX_ITEMS:
@@ -88,6 +95,8 @@ class _Writer:
                 isinstance(item, yaml.ScalarNode) for item in items
             )
             return yaml.SequenceNode("tag:yaml.org,2002:seq", items, flow_style=flow)
+        if isinstance(value, bool) and path[-1:] in _SWITCHES:
+            value = str(value).lower()
         text = "null" if value is None else as_text(value, ".".join(dict.fromkeys(path)))
         # With the tag that YAML would guess, the text is written bare wherever it can be.
         tag = yaml.resolver.Resolver().resolve(yaml.ScalarNode, text, (True, False))

@@ -8,7 +8,7 @@ from numbers import Real
 
 from steadysweep.config.expr.grammar import parse, parse_expression
 from steadysweep.config.expr.syntax import Expression, Name, SumOver, walk
-from steadysweep.config.records import Config, Distribution, Matrix, MatrixFile, Overrides
+from steadysweep.config.records import Config, Distribution, Jump, Matrix, MatrixFile, Overrides
 from steadysweep.config.sections import fields
 from steadysweep.config.sections.axes import typed_axis
 from steadysweep.config.sections.laws import FIELD_FLAGS, FILE_LAW_KEYS, LAW_FIELDS, law_kind
@@ -71,17 +71,20 @@ def is_parameter(config: Config, name: str) -> bool:
     """Whether a name has a value or an axis, or is used and left for a flag or a law to fill."""
     if name in config.parameters or name in config.sweep:
         return True
-    taken = {*config.spaces, *config.operators, *config.observables}
+    taken = {*config.spaces, *config.operators, *config.observables, *config.baths}
     taken.update(label for space in config.spaces.values() for label in space.labels)
     taken.update(jump.name or "" for jump in config.lindblad)
-    taken.update(jump.loop.variable for jump in config.lindblad if jump.loop)
+    jumps = (jump for jump in config.lindblad if isinstance(jump, Jump))
+    taken.update(loop.variable for jump in jumps for loop in jump.loops)
+    if config.apparatus:
+        taken.update([*config.apparatus.atom.levels, *config.apparatus.beams])
     taken.update(["t"] if config.floquet else [])
-    nodes = [node for tree in _model_expressions(config) if tree for node in walk(tree)]
+    nodes = [node for tree in model_expressions(config) if tree for node in walk(tree)]
     taken.update(node.loop.variable for node in nodes if isinstance(node, SumOver))
     return name not in taken and any(isinstance(n, Name) and n.name == name for n in nodes)
 
 
-def _model_expressions(config: Config) -> Iterator[Expression | None]:
+def model_expressions(config: Config) -> Iterator[Expression | None]:
     yield from (*config.parameters.values(), *config.hamiltonian, *config.observables.values())
     for operator in config.operators.values():
         if isinstance(operator, Matrix):
@@ -89,9 +92,18 @@ def _model_expressions(config: Config) -> Iterator[Expression | None]:
         elif not isinstance(operator, MatrixFile):
             yield operator
     for jump in config.lindblad:
-        yield from (jump.operator, jump.rate)
+        if isinstance(jump, Jump):
+            yield from (jump.operator, jump.rate, jump.partner)
+        else:
+            yield from jump.operators
+            if isinstance(jump.rates, Matrix):
+                yield from (entry for row in jump.rates.rows for entry in row)
+    for bath in config.baths.values():
+        yield from (bath.operator, bath.density, bath.temperature, bath.chemical_potential)
     for law in config.distribution.values():
         yield from law.fields.values()
+    if config.apparatus:
+        yield from config.apparatus.expressions()
 
 
 def _distributions(config: Config, flags: Mapping[str, str]) -> dict[str, Distribution]:

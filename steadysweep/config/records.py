@@ -6,10 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from steadysweep.config.expr.syntax import Expression, Loop
+from steadysweep.config.apparatus import Apparatus
+from steadysweep.config.expr.syntax import Expression, Loop, Name
 from steadysweep.errors import Position
+from steadysweep.spaces.registry import kind_named
 
 DEFAULT_TOLERANCE = 1e-8  # the relative error allowed in each value
+FIRST_AUTOMATIC_SIZE = 4  # Fock states, from which a search starts: enough for a weak drive
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,39 @@ class MatrixFile:
 
 @dataclass(frozen=True)
 class Jump:
-    """One dissipator: the jump operator is sqrt(rate) * operator, once for each step of `loop`."""
+    """One dissipator: the jump operator is sqrt(rate) * operator, once for each step of `loops`.
+
+    With a `partner` B it is the single term rate (A rho B^dagger - {B^dagger A, rho} / 2).
+    """
 
     name: str | None
     operator: Expression
     rate: Expression | None
-    loop: Loop | None
+    loops: tuple[Loop, ...]  # the outermost first
+    at: Position
+    partner: Expression | None = None
+    each: bool = False  # whether it acts on every emitter of a Dicke space separately
+
+
+@dataclass(frozen=True)
+class RateMatrix:
+    """The terms of a `Jump` with a partner, for each pair (i, j) of operators at rates[i][j]."""
+
+    name: str | None
+    rates: Matrix | MatrixFile
+    operators: tuple[Expression, ...]
+    at: Position
+
+
+@dataclass(frozen=True)
+class Bath:
+    """A bath of bosons, or with a chemical potential a lead of fermions."""
+
+    operator: Expression
+    density: Expression  # of the energy `w`
+    temperature: Expression | None
+    chemical_potential: Expression | None
+    secular: bool
     at: Position
 
 
@@ -62,11 +92,20 @@ class Range:
 
 
 @dataclass(frozen=True)
+class ColumnUnit:
+    """The unit that a table's header gives a column, and where."""
+
+    text: str
+    at: Position
+
+
+@dataclass(frozen=True)
 class Values:
     """An axis given point by point: floats from a table, or expressions from a list."""
 
     values: tuple[Expression | float, ...]
     at: Position
+    unit: ColumnUnit | None = None
 
 
 Axis: TypeAlias = Range | Values
@@ -80,6 +119,7 @@ class Distribution:
     fields: Mapping[str, Expression]
     columns: tuple[tuple[float, ...], ...]
     at: Position
+    unit: ColumnUnit | None = None
 
 
 @dataclass(frozen=True)
@@ -121,7 +161,8 @@ class Config:
     operators: Mapping[str, Expression | Matrix | MatrixFile]
     parameters: Mapping[str, Expression]
     hamiltonian: tuple[Expression, ...]
-    lindblad: tuple[Jump, ...]
+    lindblad: tuple[Jump | RateMatrix, ...]
+    baths: Mapping[str, Bath]
     observables: Mapping[str, Expression]  # empty asks for the default ones
     sweep: Mapping[str, Axis]
     perturbation: tuple[str, Position] | None
@@ -130,7 +171,23 @@ class Config:
     initial: Expression | None
     tolerance: float
     units: Mapping[str, str]
+    labels: Mapping[str, str]  # for plots, with TeX between dollars
     source: Source
+    apparatus: Apparatus | None = None  # an atom with its beams and cell, in place of `spaces`
+    excitations: Expression | None = None  # the most that a basis state may hold
+    fock_sizes: Mapping[str, int] = field(default_factory=dict)  # as far as a search has come
+
+    @property
+    def automatic_sizes(self) -> dict[str, int]:
+        """The present size of each space that is declared as {boson: auto}."""
+        if "auto" in self.parameters or "auto" in self.sweep:
+            return {}
+        return {
+            name: self.fock_sizes.get(name, FIRST_AUTOMATIC_SIZE)
+            for name, space in self.spaces.items()
+            if isinstance(space.size, Name) and space.size.name == "auto"
+            if kind_named(space.kind).truncated
+        }
 
     @property
     def files(self) -> Mapping[str, bytes]:

@@ -8,6 +8,7 @@ from types import GenericAlias
 from typing import Annotated, Any, Literal
 
 from steadysweep.config.reader import IGNORED_PREFIXES
+from steadysweep.config.sections.beams import CELL_MEASURES, STRENGTHS
 from steadysweep.config.sections.laws import FILE_LAW_KEYS, LAW_FIELDS
 from steadysweep.spaces.registry import KINDS
 
@@ -42,7 +43,27 @@ def json_schema() -> dict[str, Any]:
         | record("MatrixFile", {"file": about(str, ".npy, .npz or Matrix Market")}, {"space": str})
     )
     loop = about(str, "i in range(n)")
-    jump = value | record("Jump", {"operator": value}, {"rate": value, "for": loop})
+    partner = about(value, "B in rate * (A rho B^dagger - {B^dagger A, rho} / 2)")
+    each_one = about(bool, "Acts on every emitter of a Dicke space separately")
+    rates = list[list[value]] | record("RateFile", {"file": str}, {})
+    jump = (
+        value
+        | record(
+            "Jump",
+            {"operator": value},
+            {"rate": value, "partner": partner, "for": loop, "each": each_one},
+        )
+        | record("RateMatrix", {"rates": rates, "operators": list[value]}, {})
+    )
+    bath = record(
+        "Bath",
+        {"operator": value, "density": about(value, "J(w), a rate at the energy w")},
+        {
+            "temperature": about(value, "An energy; by default 0"),
+            "chemical_potential": about(value, "Makes it a lead of fermions"),
+            "secular": about(bool, "Keeps only terms of equal Bohr frequency"),
+        },
+    )
     ends = {"from": value, "to": value, "points": value}
     axis = (
         record("Range", ends, {"scale": Literal["linear", "log"]})
@@ -60,18 +81,42 @@ def json_schema() -> dict[str, Any]:
         others = {key: value for key in keys if key != "file"}
         law |= record(kind.title(), {"type": Literal[kind], **file}, others)
     floquet = record("Floquet", {"frequency": about(value, "Angular")}, {"order": value})
+    measure, vector = about(str, "EXPRESSION UNIT, as in Delta MHz"), str | list[value]
+    level = str | record("Level", {"state": str}, {"F": value | list[value], "lifetime": measure})
+    atom = record(
+        "Atom",
+        {"species": str | table(value), "levels": table(level)},
+        {"magnetic_field": record("MagneticField", {}, dict.fromkeys("xyz", measure))},
+    )
+    beam = record(
+        "Beam",
+        {"couples": about(list[str], "Two levels")},
+        {
+            "line": about(table(value), "The isotope, and F by level, where the detuning is zero"),
+            **dict.fromkeys(["detuning", *STRENGTHS], measure),
+            **dict.fromkeys(["direction", "polarization"], vector),
+            "weak": bool,
+        },
+    )
+    cell = record("Cell", {}, {**dict.fromkeys(CELL_MEASURES, measure), "doppler": bool})
     config = record(
         "Config",
-        {"spaces": about(table(space), "The tensor factors, in order")},
+        {},
         {
+            "spaces": about(table(space), "The tensor factors, in order"),
+            "atom": about(atom, "A real atom, in place of spaces"),
+            "beams": named(beam, "The light and microwaves on the atom"),
+            "cell": about(cell, "The vapour of atoms"),
             "name": about(value, "Names the result; by default the file's stem"),
             "description": about(value | None, "Free text"),
+            "excitations": about(value | None, "Keeps the states with at most so many quanta"),
             "operators": named(operator, "Operators by name"),
             "parameters": named(value, "Numbers, or expressions of one another"),
             "hamiltonian": about(value | list[value] | None, "Terms that are summed; hbar = 1"),
             "lindblad": about(
                 jump | GenericAlias(list, jump) | table(jump) | None, "The jump operators"
             ),
+            "baths": named(bath, "Bloch-Redfield baths and leads, by name"),
             "observables": named(value, "What to report, in this order"),
             "sweep": named(axis, "The axes; the first varies slowest"),
             "perturbation": about(str, "The parameter that gets the pole expansion"),
@@ -80,6 +125,7 @@ def json_schema() -> dict[str, Any]:
             "initial": about(value, "The state to start from, where the steady one is not unique"),
             "tolerance": about(value, "The relative error allowed; by default 1e-8"),
             "units": named(value | None, "Labels only: nothing is converted"),
+            "labels": named(value | None, "For plots, with TeX between dollars"),
         },
     )
     ignored = {"^" + prefix.replace("$", r"\$"): True for prefix in IGNORED_PREFIXES}
@@ -87,5 +133,6 @@ def json_schema() -> dict[str, Any]:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **config.model_json_schema(),
         "title": "steadysweep config",
+        "oneOf": [{"required": ["spaces"]}, {"required": ["atom"]}],
         "patternProperties": ignored,
     }

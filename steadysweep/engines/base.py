@@ -118,6 +118,7 @@ class Expansion(ABC):
     sum_holds = True  # its values came from its sum of poles, which may therefore be saved
     seconds = 0.0  # the work of the last `evaluate`, by count, if it is one that grows
     gave_up = False  # it lost its race, so another engine should go on
+    follows_loser = False  # one of the same engine has given up in this run
 
     @property
     @abstractmethod

@@ -35,6 +35,7 @@ _SHARE_OF_AN_ORDER = 0.2  # of a point's time: each Taylor coefficient reuses th
 _FULL_ACCURACY = 1e-11  # relative; rounding alone leaves a sound solve about this far off
 _ROUGH = 1e-4  # enough for a solve that only serves an error estimate
 _BATCH_BYTES = 1e8  # kept free for one batch, with its inverses and their copies
+_KEPT_BYTES = 5e7  # larger factors are not kept, as no plan has room for them
 
 
 @dataclass
@@ -55,6 +56,23 @@ class Solved:
         for whole, part in zip(self.checked[()], other.checked[()], strict=True):
             whole[point] = part[0]
         self.kept = self.kept if other.kept is None else other.kept
+
+
+class LastFactors:
+    """Keeps the factors of one point, for the several observables that each solve there."""
+
+    def __init__(self) -> None:
+        self._key: tuple[Terms, bool, bytes] | None = None
+        self._found: tuple[Solver, Array]
+
+    def of(self, system: System, weights: Weights) -> tuple[Solver, Array]:
+        """As `factorize`."""
+        if lu_cost(system).memory > _KEPT_BYTES:
+            return factorize(system, weights)
+        key = system.terms, system.regular, weights.value.tobytes()
+        if key != self._key:
+            self._found, self._key = factorize(system, weights), key
+        return self._found
 
 
 def cost(work: Work, memory: int) -> Cost:
@@ -84,6 +102,7 @@ def solve_points(
     wanted: Functionals,
     iterative: bool = False,
     kept: int | None = None,
+    last: LastFactors | None = None,
 ) -> Solved:
     """The functionals' Taylor coefficients at each point, for every order in `weights`.
 
@@ -99,7 +118,10 @@ def solve_points(
         rows = slice(start, start + step)
         here = {order: w[rows] for order, w in weights.items()}
         sources = {order: b[rows] for order, b in rhs.items()}
-        solver, singular = factorize(system, here[()], iterative)
+        if last and count == 1 and not (batched or iterative):
+            solver, singular = last.of(system, here[()])
+        else:
+            solver, singular = factorize(system, here[()], iterative)
         attempt = partial(_attempt, system, here, sources, functionals, singular)
         best = attempt(solver)
         if not batched and best.lost_digits > 0:

@@ -18,7 +18,7 @@ from steadysweep.linalg.solvers import SparseLU, row_scales
 from steadysweep.linalg.system import System, Terms, Weights
 
 _WHOLE_SVD_UP_TO = 600  # unknowns; a dense SVD costs their cube, so larger systems are iterated
-_NULL_BELOW = 100 * EPS  # a singular value of the row-scaled matrix that rounding can explain
+NULL_BELOW = 100 * EPS  # a singular value of the row-scaled matrix that rounding can explain
 _FIRST_BLOCK = 8  # trial vectors; the block grows until at most half of it is null
 _SHIFT = 1e-10  # makes the matrix regular, and leaves its null vectors the nearest by far
 _INVERSE_ITERATIONS = 5  # each shrinks a mode of rate r by _SHIFT / r
@@ -48,7 +48,7 @@ def pin_invariants(system: System, weights: Weights, start: Array, everywhere: b
             if m.nnz
         ]
         _, values, combinations = np.linalg.svd(np.concatenate(images), full_matrices=False)
-        null = combinations[values < _NULL_BELOW / gap] @ null
+        null = combinations[values < NULL_BELOW / gap] @ null
     if not len(null):
         return system
     rows = qr(null, mode="r", pivoting=True)[1][: len(null)]
@@ -67,6 +67,7 @@ def pin_invariants(system: System, weights: Weights, start: Array, everywhere: b
         sizes=with_rows(system.sizes, rows, sizes),
         rhs=rhs,
         preconditioner=None,
+        pinned=(*system.pinned, *rows.tolist()),
     )
 
 
@@ -76,7 +77,7 @@ def _shows_a_leak(null: Array, gap: float) -> bool:
     A coupling of 1e-8 that breaks a symmetry relaxes at 1e-16, which no singular value shows. It
     does leave entries of its own size, far above rounding and far below all the others.
     """
-    sizes = np.sort(abs(null[abs(null) > _NULL_BELOW / gap]))
+    sizes = np.sort(abs(null[abs(null) > NULL_BELOW / gap]))
     return bool(np.any((sizes[:-1] < _LEAK_BELOW) & (sizes[1:] > _LEAK_JUMP * sizes[:-1])))
 
 
@@ -110,7 +111,7 @@ def _left_null_space(matrix: Sparse) -> tuple[Array, float]:
             for _ in range(_INVERSE_ITERATIONS):
                 trial = np.linalg.qr(shifted.solve(trial.T[None], True)[0].T).Q
         _, values, combinations = np.linalg.svd(matrix.T @ trial, full_matrices=False)
-        null = values < _NULL_BELOW
+        null = values < NULL_BELOW
         if trial.shape[1] == n or 2 * null.sum() <= count:
             return combinations[null] @ trial.T, float(values[~null].min(initial=1.0))
         count *= 4

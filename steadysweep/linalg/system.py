@@ -154,6 +154,7 @@ class System:
     regular: bool = False  # proven to have one solution, at all the weights that will be used
     preconditioner: Preconditioner | None = None
     constraints: tuple[int, ...] = ()  # rows that normalize the solution, on a scale of their own
+    pinned: tuple[int, ...] = ()  # rows that hold a conserved quantity at its initial value
     # A label for each unknown, shared by those that a frequency turns into each other, such as the
     # two parts of a coherence. They are each other's best pivots, so an LU keeps them together.
     partners: Array | None = None

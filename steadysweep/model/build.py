@@ -7,6 +7,7 @@ observables. `language/` reads each part of the config, and `lindblad/` does the
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.ensemble.reduction import reduced
 from steadysweep.model.ensemble.slopes import Sweep
 from steadysweep.model.language.axes import sweep_axes
+from steadysweep.model.language.baths import read_environment
+from steadysweep.model.language.emitters import scope_for
 from steadysweep.model.language.implicit_observables import (
     default_observables,
     top_harmonics,
@@ -32,16 +35,15 @@ from steadysweep.model.language.operator_scope import OperatorScope
 from steadysweep.model.language.scope import Scope, member
 from steadysweep.model.language.spreads import read_spreads
 from steadysweep.model.lindblad import floquet
-from steadysweep.model.lindblad.catalogue import Catalogue
 from steadysweep.model.lindblad.equations import Equations
 from steadysweep.model.lindblad.generator import Generator
 from steadysweep.model.lindblad.guards import Guard
-from steadysweep.model.lindblad.superoperators import Entries, require_room
+from steadysweep.model.lindblad.superoperators import Entries
 from steadysweep.model.lindblad.uniqueness import proving_rates
 from steadysweep.model.model import Drive, Model
+from steadysweep.model.recipe import Recipe
 
 FIRST_AUTOMATIC_ORDER = 4  # the Floquet order that a search starts from: enough for a weak drive
-_FEWEST_ENTRIES_A_ROW = 4  # of a typical Lindbladian: one that cannot fit is refused unbuilt
 
 
 def assemble_model(
@@ -50,6 +52,7 @@ def assemble_model(
     averaged: bool,
     order: int | None,
     varied: Iterable[str],
+    kind: type[Recipe],
 ) -> Model:
     """The model, with observables that may call the `functions`.
 
@@ -57,7 +60,7 @@ def assemble_model(
     parameters in `varied` become variables, as the swept ones do.
     """
     try:
-        return _build(config, functions, averaged, order, [*config.sweep, *varied])
+        return _build(config, functions, averaged, order, [*config.sweep, *varied], kind)
     except RecursionError:
         cause = "the definitions, once put into each other, are nested past the limit"
         raise InputError(f"{config.source.label}: {cause}", remedy="Flatten them.") from None
@@ -69,23 +72,28 @@ def _build(
     averaged: bool,
     order: int | None,
     swept: list[str],
+    kind: type[Recipe],
 ) -> Model:
     axes = sweep_axes(config)
     laws = config.distribution if averaged else {}
     shifted = _differentiated(config, functions) - set(swept)
-    scope = OperatorScope(config, swept, shifted, laws)
+    recipe = kind(config, swept, shifted, laws)
+    scope, shifted = recipe.scope, shifted | recipe.variables
     # Work out every definition, so that a fault is reported even in one that nothing uses.
     for name, given in config.parameters.items():
         scope.unaveraged(name, given.at)
     for name, definition in config.operators.items():
-        scope.named(name, definition.at)
+        scope_for(scope, name).named(name, definition.at)
 
-    require_room(_FEWEST_ENTRIES_A_ROW * scope.hilbert.size**2)
     generator = build_generator(scope)
+    environment = read_environment(scope, generator)
+    of_baths = environment.variables if environment else frozenset()
+    generator = recipe.assembled(generator, functions)
     coefficients = [*generator.terms, scope.frequency or build.ONE]
-    variables = frozenset().union(*(node.free for node in coefficients))
+    variables = of_baths.union(*(node.free for node in coefficients))
 
     chains, law_guards = _read_laws(scope, laws, variables)
+    chains += [[spread] for spread in recipe.spreads() if spread.variable in variables]
     typical = dict.fromkeys(swept, 1.0) | dict.fromkeys(shifted, 0.0)
     typical |= {name: _typical_value(axis) for name, axis in axes.items()}
     # An averaged parameter keeps its axis only as the centre of a law.
@@ -93,19 +101,25 @@ def _build(
     axes = {name: values for name, values in axes.items() if name not in laws or name in in_laws}
     fitted = set(swept) - config.sweep.keys()
     sweep = Sweep(axes, typical, frozenset(_differentiated(config, functions) | fitted))
-    generator, chains = reduced(scope, generator, chains, sweep)
+    if environment is None:  # baths make no parameter linear
+        generator, chains = reduced(scope, generator, chains, sweep)
 
     equations, drive_guards = _equations(scope, generator, order)
-    catalogue = Catalogue(equations, frozenset().union(*(node.free for node in equations.terms)))
+    if environment is not None:
+        equations = replace(equations, keeps_all=True)
+    catalogue = recipe.catalogue(equations, equations.variables | of_baths)
     spreads = _innermost_first(chains, config, equations, typical)
 
+    functions = recipe.functions(functions)
     reader = ObservableScope(
         scope, functions, generator.jumps, catalogue, spreads, axes, equations.order
     )
+    reader.felt_by_baths = of_baths
     observables = {name: reader.reported(name) for name in config.observables}
-    guards = [*generator.guards, *drive_guards, *law_guards, *reader.time.guards]
-    return Model(
+    guards = [*generator.guards, *drive_guards, *law_guards, *reader.time.guards, *reader.guards]
+    model = Model(
         config=config,
+        applies_laws=bool(laws),
         hilbert=scope.hilbert,
         axes=axes,
         shifted=frozenset(shifted),
@@ -115,12 +129,14 @@ def _build(
         observables=observables or default_observables(reader),
         top_levels=top_levels(reader),
         guards=tuple(dict.fromkeys(guards)),
-        proving_rates=proving_rates(generator.jumps),
+        proving_rates=None if environment else proving_rates(generator.jumps),
+        environment=environment,
         series=tuple(dict.fromkeys(reader.series)),
         used=frozenset(scope.used),
         tolerance=config.tolerance,
         drive=_drive(reader, generator, equations, observables.values()),
     )
+    return recipe.finished(model)
 
 
 def _equations(
@@ -128,6 +144,8 @@ def _equations(
 ) -> tuple[Equations, list[Guard]]:
     """The steady state's equations, and the conditions that a periodic drive must meet."""
     terms = {node: Entries.joined(pieces) for node, pieces in generator.terms.items()}
+    initial = read_initial_state(scope)
+    start = None if initial is None else generator.layout.to_unknowns(initial)
     given, guards = scope.config.floquet, []
     if given and scope.frequency is not None:
         if order is None and given.order is not None:
@@ -136,9 +154,11 @@ def _equations(
         cause, remedy = "the frequency of a periodic drive is zero", "Leave zero out of the sweep."
         guards.append(Guard(scope.frequency, "not zero", cause, given.frequency.at, remedy))
         guards += floquet.periodic_guards(generator)
-        terms = floquet.extend(terms, generator.size**2, scope.frequency, order)
-    start = read_initial_state(scope)
-    return Equations(terms, generator.size, order, start, generator.drifts), guards
+        if order == floquet.PROPAGATED:
+            timed = Equations(terms, generator.layout, 0, start, generator.drifts, scope.frequency)
+            return timed, guards
+        terms = floquet.extend(terms, generator.layout.size, scope.frequency, order)
+    return Equations(terms, generator.layout, order, start, generator.drifts), guards
 
 
 def _read_laws(

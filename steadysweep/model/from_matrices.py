@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from math import isqrt
-
 import numpy as np
 from scipy import sparse
 
@@ -14,7 +12,9 @@ from steadysweep.errors import InputError
 from steadysweep.model.hilbert.operators import Matrix, as_matrix, entries
 from steadysweep.model.lindblad.catalogue import Catalogue
 from steadysweep.model.lindblad.equations import Equations
-from steadysweep.model.lindblad.superoperators import Entries, require_room, to_unknowns
+from steadysweep.model.lindblad.layout import Layout
+from steadysweep.model.lindblad.piqs import PIQS_ROUNDING
+from steadysweep.model.lindblad.superoperators import Entries, require_room
 from steadysweep.model.model import OpenSystem
 
 VARIABLE = "v"
@@ -26,39 +26,42 @@ _HOW_TO_BUILD = "Build it with `liouvillian`, from a Hermitian Hamiltonian and j
 
 
 def model_from(
-    offset: Sparse, slope: Sparse, tolerance: float, initial: Array | None = None
+    offset: Sparse, slope: Sparse, layout: Layout, tolerance: float, initial: Array | None = None
 ) -> OpenSystem:
     """The open system whose Lindbladian is offset + v * slope, both of shape (d^2, d^2).
 
     `initial` is a density matrix of shape (d, d), which picks among several steady states.
+    A `layout` that is not whole is that of PIQS, whose entries have single precision.
     """
-    d = isqrt(offset.shape[0])
     terms: dict[Node, Entries] = {}
     drifts: list[tuple[Node, Matrix]] = []
     for node, name, matrix in ((build.ONE, "L0", offset), (Var(VARIABLE), "L1", slope)):
-        term = _conserving(_real_form(matrix, d, name), d, name)
+        if not layout.is_whole:
+            held = layout.elements[0] * layout.dimension + layout.elements[1]
+            matrix = matrix[held][:, held]
+        term = _conserving(_real_form(matrix, layout, name), layout, name)
         if node is build.ONE or len(term.rows):
             terms[node] = term
-            drifts.append((node, _drift(matrix, d)))
-    equations = Equations(terms, d, None, None if initial is None else to_unknowns(initial), drifts)
+            drifts.append((node, _drift(matrix, layout)))
+    start = None if initial is None else layout.to_unknowns(initial)
+    equations = Equations(terms, layout, None, start, drifts)
     catalogue = Catalogue(equations, frozenset().union(*(node.free for node in terms)))
     return OpenSystem(equations=equations, catalogue=catalogue, tolerance=tolerance)
 
 
-def _real_form(matrix: Sparse, d: int, name: str) -> Entries:
+def _real_form(matrix: Sparse, layout: Layout, name: str) -> Entries:
     """The same map on the real unknowns. It must keep a matrix Hermitian."""
-    require_room(2 * matrix.nnz + 4 * d**2)
-    place = np.arange(d * d)
-    i, j = np.divmod(place, d)
-    upper, lower = np.minimum(place, j * d + i), np.maximum(place, j * d + i)
+    require_room(2 * matrix.nnz + 4 * layout.size)
+    place, (i, j) = np.arange(layout.size), layout.elements
+    upper, lower = np.minimum(place, layout.place(j, i)), np.maximum(place, layout.place(j, i))
     # From the real unknowns to the complex elements of the matrix, and back.
-    to_entries = sparse.csr_array(
-        (np.r_[np.ones(d * d), 1j * np.sign(j - i)], (np.r_[place, place], np.r_[upper, lower]))
-    )
+    values = np.r_[np.ones(layout.size), 1j * np.sign(j - i)]
+    to_entries = sparse.csr_array((values, (np.r_[place, place], np.r_[upper, lower])))
     back = sparse.diags_array(np.where(i == j, 1, 0.5)) @ to_entries.conj().T
     real = back @ matrix @ to_entries
     whole = abs(back) @ abs(matrix) @ abs(to_entries)
-    if (abs(real.imag) - _SLACK * whole).max() > _SLACK_OF_LARGEST * abs(matrix).max():
+    slack = _SLACK if layout.is_whole else PIQS_ROUNDING
+    if (abs(real.imag) - slack * whole).max() > _SLACK_OF_LARGEST * abs(matrix).max():
         raise InputError(
             f"{name} does not take Hermitian matrices to Hermitian ones",
             remedy=f"{_HOW_TO_BUILD} A commutator needs its factor -1j.",
@@ -73,34 +76,37 @@ def _real_form(matrix: Sparse, d: int, name: str) -> Entries:
     return Entries(rows, columns, values, scales).where(abs(values) > 2 * EPS * scales)
 
 
-def _conserving(term: Entries, d: int, name: str) -> Entries:
+def _conserving(term: Entries, layout: Layout, name: str) -> Entries:
     """The term with each population's loss set to exactly what the others gain from it.
 
     A loss that is only rounding would pass for a decay, and so hide a second steady state.
     """
-    # The populations are every (d + 1)-th unknown.
-    gains = term.where(term.rows % (d + 1) == 0)
-    total, size = (np.bincount(gains.columns, part, d * d) for part in (gains.values, gains.sizes))
-    if np.any(abs(total) > _SLACK * size + _SLACK_OF_LARGEST * term.sizes.max(initial=0.0)):
+    is_population = np.equal(*layout.elements)
+    gains = term.where(is_population[term.rows])
+    slack = _SLACK * gains.sizes if layout.is_whole else PIQS_ROUNDING * abs(gains.values)
+    total, allowed = (np.bincount(gains.columns, p, layout.size) for p in (gains.values, slack))
+    if np.any(abs(total) > allowed + _SLACK_OF_LARGEST * term.sizes.max(initial=0.0)):
         raise InputError(
             f"{name} does not conserve the trace",
             remedy=f"{_HOW_TO_BUILD} A loss needs a level to decay into.",
         )
-    moves = gains.where((gains.columns % (d + 1) == 0) & (gains.rows != gains.columns))
+    moves = gains.where(is_population[gains.columns] & (gains.rows != gains.columns))
     return Entries.joined(
         [
-            term.where((term.rows != term.columns) | (term.rows % (d + 1) != 0)),
+            term.where((term.rows != term.columns) | ~is_population[term.rows]),
             Entries(moves.columns, moves.columns, -moves.values, moves.sizes),
         ]
     )
 
 
-def _drift(matrix: Sparse, d: int) -> Matrix:
+def _drift(matrix: Sparse, layout: Layout) -> Matrix:
     """The drift G = -iH - sum of c^dagger c / 2 for the preconditioner, shape (d, d).
 
-    It is a partial trace of the superoperator, if the jumps are taken to be traceless.
+    In each sector it is a partial trace of the superoperator, for jumps that are traceless.
     """
-    rows, columns, values = entries(matrix)
-    kept = rows % d == columns % d
-    traced = sparse.csr_array((values[kept], (rows[kept] // d, columns[kept] // d)), (d, d))
-    return as_matrix((traced - traced.trace().real / (2 * d) * sparse.eye_array(d)) / d)
+    (rows, columns, values), (i, j), d = entries(matrix), layout.elements, layout.dimension
+    kept, lengths = j[rows] == j[columns], layout.lengths[layout.sectors]
+    traced = sparse.csr_array((values[kept], (i[rows[kept]], i[columns[kept]])), (d, d))
+    traces = np.bincount(layout.sectors, traced.diagonal().real)[layout.sectors]
+    shifted = traced - sparse.diags_array(traces / (2 * lengths))
+    return as_matrix(sparse.diags_array(1 / lengths) @ shifted)

@@ -9,6 +9,7 @@ from steadysweep.algebra import build, linear
 from steadysweep.algebra.nodes import Node, Spread, State
 from steadysweep.arrays import Array
 from steadysweep.config.records import Config
+from steadysweep.model.baths.environment import Environment
 from steadysweep.model.hilbert.operators import Operator, identity
 from steadysweep.model.hilbert.product import Hilbert
 from steadysweep.model.language.observable_scope import TaylorPolynomial
@@ -27,6 +28,9 @@ class OpenSystem:
     tolerance: float  # the relative error that an observable may have
     spreads: tuple[Spread, ...] = ()  # the random variables, innermost first
     proving_rates: tuple[Node, ...] | None = None  # the state is unique where none of these is zero
+    environment: Environment | None = None  # the baths, which `equations` leaves out
+    # Smaller systems whose functionals add up to this one's, if it falls apart.
+    parts: tuple[OpenSystem, ...] = ()
 
     def averaged(self, node: Node) -> Node:
         """The node's mean over all the random variables."""
@@ -35,7 +39,7 @@ class OpenSystem:
     @property
     def state(self) -> Node:
         """The expression for the whole steady state, averaged over the random variables."""
-        return self.averaged(State(self.catalogue.variables, ()))
+        return self.averaged(linear.period_mean(State(self.catalogue.variables, ())))
 
     @property
     def trace(self) -> Node:
@@ -73,3 +77,11 @@ class Model(OpenSystem):
     series: tuple[TaylorPolynomial, ...]  # those that the observables hold
     used: frozenset[str]  # the parameters that anything refers to
     drive: Drive
+    applies_laws: bool  # whether the config's distribution is averaged over
+    cautions: tuple[str, ...] = ()  # warnings that its recipe gives
+    no_states: tuple[str, str] | None = None  # what it is, if that has no one rho; and the remedy
+
+    @property
+    def dimension(self) -> int:
+        """That of rho. An atom's equations are larger, where they hold weak beams' responses."""
+        return self.hilbert.size if self.config.apparatus else self.equations.dimension

@@ -38,7 +38,8 @@ def interpolated(function: Callable[[Array], Array], v: Array, poles: Array) -> 
     known = function(np.concatenate([nodes, v[rough]]))
     values = np.empty((len(v), known.shape[1]), known.dtype)
     values[rough] = known[len(nodes) :]
-    series = iter(_TO_COEFFICIENTS @ known[: len(nodes)].reshape(-1, _DEGREE + 1, known.shape[1]))
+    at_nodes = known[: len(nodes)].reshape(smooth.sum(), _DEGREE + 1, known.shape[1])  # n may be 0
+    series = iter(_TO_COEFFICIENTS @ at_nodes)
     table = np.ones((_DEGREE + 1, 2 * _MOST))
     for group in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(starts // _MOST)) + 1):
         first, last, counts = starts[group[0]], stops[group[-1]], stops[group] - starts[group]

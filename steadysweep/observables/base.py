@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from steadysweep.algebra.nodes import Node, StateLeaf, find
+from steadysweep.algebra.multivariate import Multivariate
+from steadysweep.algebra.nodes import Node, Spread, StateLeaf, find
 from steadysweep.arrays import Array
+from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.engines import direct
 from steadysweep.engines.base import Work
+from steadysweep.errors import InputError
 from steadysweep.linalg.costs import Cost
 from steadysweep.model.lindblad.equations import Equations, ParametricSystem
 from steadysweep.numerics.estimate import Estimate
@@ -22,6 +25,27 @@ from steadysweep.solver.points import ParameterPoints
 Values: TypeAlias = tuple[dict[Node, Estimate], Array]  # by node, and each point's status
 # Evaluates any nodes at some points, for those that integrate over a variable.
 Evaluate: TypeAlias = Callable[[ParameterPoints, Sequence[Node]], tuple[list[Estimate], Array]]
+
+
+class Modulation(NamedTuple):
+    """A variable gains eps cos(frequency t). See `linearization.py`."""
+
+    variable: str
+    frequency: Node
+    quadrature: bool  # whether the part of a response that goes as -sin is meant, or that as cos
+
+    def refusal(self) -> InputError:
+        return InputError(
+            "transfer() is defined for expectation values, and for arithmetic on them",
+            remedy="Take it of such a quantity. For a slow change of any other, use diff().",
+        )
+
+
+class Lagging(Multivariate):
+    """A function that does not follow its inputs at once, when those are modulated."""
+
+    def linearized(self, modulation: Modulation) -> Node:
+        raise NotImplementedError
 
 
 class Quantity(StateLeaf):
@@ -36,6 +60,12 @@ class Quantity(StateLeaf):
     # Its derivative is the same node with a longer `order`. Set this if `read` gives those too.
     has_derivatives: ClassVar[bool] = False
 
+    # If `read` needs nothing of the Lindbladian but what `baths.state.whole_states` gives.
+    of_state_alone: ClassVar[bool] = False
+
+    # Whether one point of a steady state takes as long as all, as the longest delay does.
+    one_costs_as_all: ClassVar[bool] = False
+
     # If `read` takes it from the steady state's own expansion, as a first derivative in each of
     # these made-up variables.
     response_to: ClassVar[tuple[str, ...]] = ()
@@ -44,6 +74,22 @@ class Quantity(StateLeaf):
     def read(cls, context: SolveContext, points: ParameterPoints, leaves: Sequence[Any]) -> Values:
         """The values of some nodes of this class, each of which broadcasts to the points' shape."""
         raise NotImplementedError
+
+    @classmethod
+    def means(
+        cls,
+        context: SolveContext,
+        points: ParameterPoints,
+        spread: Spread,
+        laws: LocationScale,
+        leaves: Sequence[Any],
+    ) -> Values:
+        """The means over the laws of those nodes that have a closed form. By default none has."""
+        return {}, np.zeros(points.shape, np.int8)
+
+    def linearized(self, modulation: Modulation) -> Node:
+        """Its change under a modulation, as `linearization.linearized` gives that of any tree."""
+        raise modulation.refusal()
 
     @classmethod
     def cost(cls, equations: Equations, leaves: Sequence[Any], states: int, memory: int) -> Cost:

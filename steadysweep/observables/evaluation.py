@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -19,23 +19,41 @@ from steadysweep.algebra.nodes import (
     Integral,
     Node,
     Overlap,
+    PeriodMean,
     Spread,
     State,
     StateLeaf,
     Turned,
     find,
 )
+from steadysweep.algebra.periodic.features import Features
+from steadysweep.algebra.slope import slope
 from steadysweep.arrays import Array
 from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.errors import InputError
-from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.estimate import SMALL_VALUES, Estimate
 from steadysweep.observables.base import Quantity, Values
+from steadysweep.observables.baths.quantities import read_quantities
+from steadysweep.observables.baths.state import read_under_baths
+from steadysweep.observables.chosen import Chosen
 from steadysweep.observables.expectation import read_state
 from steadysweep.observables.integration.closed_form import closed_form_means
 from steadysweep.observables.integration.over_law import quadrature_means
 from steadysweep.observables.integration.running import running
 from steadysweep.observables.integration.shared_members import sharing_members
+from steadysweep.observables.parts import adds_up, summed_over_parts
+from steadysweep.observables.propagated import (
+    INSTANT,
+    harmonic_in,
+    read_at_phases,
+    read_harmonics,
+    with_features_of_state,
+)
 from steadysweep.observables.purity import overlap, turned
+from steadysweep.observables.state.base import StateFunction
+from steadysweep.observables.state.concurrence import Concurrence
+from steadysweep.observables.state.wigner import Wigner, read_wigner
+from steadysweep.observables.thresholds import with_thresholds
 from steadysweep.results import worse
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.members import laws_in
@@ -73,13 +91,19 @@ def outermost_solves(nodes: Iterable[Node]) -> list[Node]:
 
 def _takes_solve(node: Node) -> bool:
     moves = isinstance(node, Fixed) and node.variable != PHASE
-    return moves or isinstance(node, StateLeaf | Ensemble | Integral)
+    return (
+        moves
+        or isinstance(node, StateLeaf | Ensemble | Integral | Wigner)
+        or bool(harmonic_in(node))
+    )
 
 
 def _group_of(node: Node) -> Hashable:
     """Nodes of one group share their solves."""
     if isinstance(node, StateLeaf):
         return type(node) if isinstance(node, Quantity) else State
+    if isinstance(node, Wigner):
+        return Wigner, node.state
     return type(node), *node.arguments[1:]  # all but the body
 
 
@@ -91,23 +115,61 @@ class _Evaluation(Evaluator):
 
     def solve_for(self, nodes: Sequence[Node]) -> None:
         groups: dict[Hashable, list[Any]] = defaultdict(list)
-        for node in outermost_solves(nodes):
+        for node in dict.fromkeys(self._needed(nodes)):
             # One that depends on time is evaluated later, at the phases that are asked for.
             if node not in self.known and (PHASE not in node.free or PHASE in self.values):
-                groups[_group_of(node)].append(node)
-        for members in groups.values():
-            answers, status = self._solved_together(members)
+                is_split = self.context.model.parts and adds_up(node)
+                groups[adds_up if is_split else _group_of(node)].append(node)
+        for key, members in groups.items():
+            if key is adds_up:
+                answers, status = summed_over_parts(self.context, evaluate, self.points, members)
+            else:
+                answers, status = self._solved_once(members)
             self.known.update(answers)
             self.status = worse(self.status, status)
+
+    def _needed(self, nodes: Iterable[Node]) -> Iterator[Node]:
+        """As `outermost_solves`, less the options that none of these points picks."""
+        for node in find(nodes, Node, lambda n: not (_takes_solve(n) or isinstance(n, Chosen))):
+            if isinstance(node, Chosen):
+                yield from self._needed(node.picked(self))
+            elif _takes_solve(node):
+                yield node
+
+    def _solved_once(self, members: list[Any]) -> Values:
+        """Points that differ only in what the nodes do not feel, such as a delay, share a solve."""
+        marks = (name for name in self.values if name.startswith("<"))  # made up, for the solver
+        felt = self.context.model.catalogue.variables.union(marks, *(n.free for n in members))
+        fewer, repeats = self.points.distinct(felt)
+        loses_rows = self.context.pole_sums is not None and fewer.shape[0] < self.points.shape[0]
+        if fewer.size == self.points.size or loses_rows:
+            return self._solved_together(members)
+        found, status = _Evaluation(self.context, fewer)._solved_together(members)
+        return {
+            node: Estimate(*(repeats(part) if np.ndim(part) else part for part in each))
+            for node, each in found.items()
+        }, repeats(status)
 
     def _solved_together(self, members: list[Any]) -> Values:
         context, points, first = self.context, self.points, members[0]
         if isinstance(first, Quantity):
             if not first.has_derivatives and any(leaf.order for leaf in members):
                 raise InputError(f"there is no derivative of the quantity {type(first).__name__}")
+            if context.model.environment and not first.of_state_alone:
+                return read_quantities(context, points, members)
             return first.read(context, points, members)
+        if isinstance(first, StateLeaf) and context.model.environment:
+            return read_under_baths(context, points, members)
         if isinstance(first, StateLeaf):
-            return read_state(context, points, members)
+            read = read_at_phases if PHASE in first.free else read_state
+            return read(context, points, members)
+        if isinstance(first, PeriodMean):
+            return read_harmonics(context, points, members)
+        if isinstance(first, Wigner):
+            # The tails of a map are judged against a thousandth of its peak.
+            finer = replace(context.aiming_at(SMALL_VALUES), pole_sums=None, witness=None)
+            within = partial(evaluate, finer)
+            return read_wigner(context.model.equations, within, points, members)
         bodies = [member.body for member in members]
         if isinstance(first, Integral):
             within = partial(evaluate, context)
@@ -151,6 +213,11 @@ class _Evaluation(Evaluator):
     ) -> tuple[list[Estimate], Array]:
         context = self.context
         found, status = closed_form_means(context, points, spread, laws, bodies)
+        for kind in dict.fromkeys(type(body) for body in bodies):
+            if issubclass(kind, Quantity):
+                own = [body for body in bodies if type(body) is kind]
+                closed, more = kind.means(context, points, spread, laws, own)
+                found, status = found | closed, worse(status, more)
         if rest := [body for body in bodies if body not in found]:
             solves = outermost_solves(rest)
             within, marked = sharing_members(context, evaluate, points, spread, laws, solves)
@@ -158,13 +225,41 @@ class _Evaluation(Evaluator):
             found, status = found | dict(zip(rest, summed, strict=True)), worse(status, more)
         return [found[body] for body in bodies], status
 
+    def _compute(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
+        at_an_instant = isinstance(node, Fixed) and node.reads_state and PHASE not in node.free
+        if at_an_instant and self.context.model.equations.propagated and INSTANT not in self.values:
+            (found,), status = evaluate(self.context, self.points.with_values({INSTANT: 1}), [node])
+            self.status = worse(self.status, status)
+            return found
+        return super()._compute(node, phase, inner)
+
+    def features_of(self, node: Node, periods: int = 1) -> Features:
+        own = super().features_of(node, periods)
+        found = with_features_of_state(self.context, self.points, node, own)
+        equations = self.context.model.equations
+        harmonics = 0 if equations.propagated else equations.order or 0
+        return with_thresholds(node, self.at_phases, found, harmonics)
+
     def solved(self, node: Node, phase: Any, inner: Callable[[Node], Estimate]) -> Estimate:
         equations = self.context.model.equations
+        if equations.propagated and phase is not self.values.get(PHASE):
+            return self._at_each_phase(node, phase)
+        if equations.propagated and isinstance(node, Turned):
+            turning = slope(node.state, PHASE)
+            self.solve_for([turning])
+            return inner(turning)
+        if isinstance(node, Chosen | Concurrence):
+            return node.value(inner)
+        if isinstance(node, StateFunction):
+            return node.value(equations, self.values, phase, list(map(inner, node.states)))
         if isinstance(node, Overlap):
             return overlap(equations, inner(node.left), inner(node.right), phase)
         if isinstance(node, Turned):
             return turned(equations, inner(node.state))
-        # An average or integral in which time cannot be factored out: the phases become rows.
+        return self._at_each_phase(node, phase)
+
+    def _at_each_phase(self, node: Node, phase: Any) -> Estimate:
+        """A solve in which time cannot be factored out: the phases become rows."""
         shape = np.broadcast_shapes(np.shape(phase), (1, *self.points.shape))
         values = {**self.points.values, PHASE: phase}
         rows = {name: np.broadcast_to(v, shape).reshape(-1, shape[2]) for name, v in values.items()}

@@ -18,7 +18,7 @@ from steadysweep.algebra.nodes import Node
 from steadysweep.arrays import EPS, TINY, Array
 from steadysweep.config.expr import syntax
 from steadysweep.engines import direct
-from steadysweep.engines.base import Functionals, Work
+from steadysweep.engines.base import Work
 from steadysweep.linalg.costs import Cost
 from steadysweep.linalg.residuals import SAFETY
 from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
@@ -27,8 +27,8 @@ from steadysweep.model.lindblad.equations import Equations
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order, closure, order_factorial, splits
 from steadysweep.observables.base import Quantity, Values, failures_of
+from steadysweep.observables.baths.state import whole_states
 from steadysweep.solver.context import SolveContext
-from steadysweep.solver.each_point import solve_each_point
 from steadysweep.solver.points import ParameterPoints
 
 Series: TypeAlias = Mapping[Order, Array]  # Taylor coefficients, each as (point, d, d)
@@ -42,6 +42,7 @@ class Fisher(Quantity):
     """The quantum Fisher information of the state in one variable."""
 
     has_derivatives = True
+    of_state_alone = True
     variable: str
 
     @classmethod
@@ -50,23 +51,21 @@ class Fisher(Quantity):
     ) -> Values:
         equations = context.model.equations
         orders = closure(_raised(leaf.order, leaf.variable, leaf.variable) for leaf in leaves)
-        whole = Functionals.whole_solution(len(equations.kept))
-        varied = replace(points, shape=points.weights(context.main.coefficients).value.shape[:2])
         read = {n: v for n, v in points.values.items() if n in context.model.catalogue.variables}
-        varied = replace(varied, values=read)
+        rows, columns = np.broadcast_shapes((1, 1), *(v.shape for v in read.values()))
+        varied = replace(points, values=read, shape=(rows, columns))
         parts, status = np.empty((len(leaves), 2, varied.size)), np.empty(varied.size, np.int8)
-        step = max(1, _BLOCK_ENTRIES // (equations.size * len(orders)))
+        step = max(1, _BLOCK_ENTRIES // (equations.state_entries * len(orders)))
         for start in range(0, varied.size, step):
             some = np.arange(start, min(start + step, varied.size))
-            state = solve_each_point(context, context.main, varied.take(some), orders, whole)
+            state = whole_states(context, varied.take(some), orders)
             status[some] = state.status[:, 0]
             rho, rho_error = {}, {}
             for o in orders:
                 x = state.unchecked[o][:, 0]
-                rho[o] = equations.matrices(x)
-                rho_error[o] = abs(
-                    equations.matrices(SAFETY * (state.blur[o][:, 0] + EPS * abs(x)))
-                )
+                errors = SAFETY * (state.blur[o][:, 0] + EPS * abs(x))
+                rho[o] = equations.matrices(x, turned=False)  # as errors hold entry by entry
+                rho_error[o] = abs(equations.matrices(errors, turned=False))
             for k, leaf in enumerate(leaves):
                 parts[k][:, some] = _information(rho, rho_error, leaf.variable, leaf.order)
         found: dict[Node, Estimate] = {
@@ -83,7 +82,8 @@ class Fisher(Quantity):
         orders = len(closure(_raised(leaf.order, leaf.variable, leaf.variable) for leaf in leaves))
         solves = direct.cost(Work(equations.main.system, None, states), memory)
         entries = min(
-            states * equations.size * orders, max(_BLOCK_ENTRIES, equations.size * orders)
+            states * equations.state_entries * orders,
+            max(_BLOCK_ENTRIES, equations.state_entries * orders),
         )
         return Cost(solves.seconds * (1 + orders / 3), solves.held + _BYTES_AN_ENTRY * entries)
 

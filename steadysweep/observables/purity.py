@@ -1,4 +1,4 @@
-"""purity(), which is Tr(rho^2), and the arithmetic on whole states that it needs.
+"""The arithmetic on whole states that purity(), which is Tr(rho^2), needs.
 
 A whole state has shape (unknown, 1, rows, columns), for points of shape (rows, columns). A periodic
 one is a row of blocks: its mean, and then the cosine and sine of each harmonic.
@@ -11,28 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from steadysweep.algebra.nodes import Node, Overlap, State, find
+from steadysweep.algebra.nodes import Node, State, find
 from steadysweep.arrays import EPS, Array
-from steadysweep.config.expr import syntax
 from steadysweep.linalg.costs import Cost
-from steadysweep.model.language.observable_scope import ObservableFunction, ObservableScope
-from steadysweep.model.language.scope import arguments
 from steadysweep.model.lindblad import floquet
 from steadysweep.model.lindblad.equations import Equations
-from steadysweep.model.lindblad.superoperators import multiplicities
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import closure
 
 
 def _in_blocks(equations: Equations, state: Array) -> Array:
-    """A whole state as (rows, columns, block, d^2), with zeros for the unknowns not solved for."""
+    """A whole state as (rows, columns, block, unknown), with zeros for those not solved for."""
     return equations.widened(np.moveaxis(state[:, 0], 0, -1))
 
 
 def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -> Estimate:
     """Tr(left right), as (rows, columns). Periodic states are taken at that phase of the drive."""
     a, b = _in_blocks(equations, left.value), _in_blocks(equations, right.value)
-    products = (a * multiplicities(equations.dimension)) @ b.mT
+    products = (a * equations.layout.overlap_weights()) @ b.mT
     if equations.order is None:
         value = products[..., 0, 0]
     else:
@@ -54,7 +50,7 @@ def overlap(equations: Equations, left: Estimate, right: Estimate, phase: Any) -
     return Estimate(*np.broadcast_arrays(value, error, roundoff))
 
 
-def cost(equations: Equations, nodes: Sequence[Overlap], states: int, room: int) -> Cost:
+def cost(equations: Equations, nodes: Sequence[Node], states: int, room: int) -> Cost:
     """The time and memory of the whole states, of each order, and of the copies in `overlap`."""
     orders = len(closure(leaf.order for leaf in find(nodes, State)))
     entries = states * equations.size
@@ -68,12 +64,3 @@ def turned(equations: Equations, state: Estimate) -> Estimate:
     whole = floquet.turning(order) @ _in_blocks(equations, state.value)
     kept = whole.reshape(*whole.shape[:2], -1)[..., equations.kept]
     return Estimate(np.moveaxis(kept, -1, 0)[:, None], order * state.error, order * state.roundoff)
-
-
-def _purity(scope: ObservableScope, call: syntax.Call) -> Node:
-    arguments(call)
-    state = scope.of_state(State(scope.catalogue.variables, ()))
-    return Overlap(state, state, scope.frequency is not None)
-
-
-FUNCTIONS = (ObservableFunction("purity", _purity),)

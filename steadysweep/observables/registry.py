@@ -2,40 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from dataclasses import replace
 
-from steadysweep.config.records import Config
-from steadysweep.model.build import assemble_model
 from steadysweep.model.language.observable_scope import ObservableFunction
-from steadysweep.model.model import Model
-from steadysweep.observables import (
-    calculus,
-    counting,
-    expectation,
-    fisher,
-    periodic,
-    purity,
-    spectrum,
-)
+from steadysweep.observables import calculus, expectation, fisher, periodic
+from steadysweep.observables.baths import flows
+from steadysweep.observables.fluctuations import counting, delayed, spectrum
 from steadysweep.observables.gap import quantity as gap
+from steadysweep.observables.response import linearization
+from steadysweep.observables.state import concurrence, mixedness, populations, wigner
 
-FUNCTIONS: list[ObservableFunction] = [
+# These read the steady state, or its response to the terms of the Lindbladian itself.
+_WITHIN_SECTORS = [
     *expectation.FUNCTIONS,
-    *purity.FUNCTIONS,
+    *populations.FUNCTIONS,
+    *mixedness.FUNCTIONS,
+    *concurrence.FUNCTIONS,
+    *wigner.FUNCTIONS,
     *periodic.FUNCTIONS,
     *calculus.FUNCTIONS,
-    *spectrum.FUNCTIONS,
     *counting.FUNCTIONS,
-    *gap.FUNCTIONS,
+    *flows.FUNCTIONS,
+    *linearization.FUNCTIONS,
     *fisher.FUNCTIONS,
 ]
-
-
-def build_model(
-    config: Config, averaged: bool = False, order: int | None = None, varied: Iterable[str] = ()
-) -> Model:
-    """The model of a config, with its distribution applied if `averaged`.
-
-    `order` replaces the config's Floquet order. `varied` become variables, like swept names.
-    """
-    return assemble_model(config, FUNCTIONS, averaged, order, varied)
+FUNCTIONS: list[ObservableFunction] = [
+    *(replace(function, within_sectors=True) for function in _WITHIN_SECTORS),
+    *spectrum.FUNCTIONS,
+    *delayed.FUNCTIONS,
+    *gap.FUNCTIONS,
+]

@@ -20,7 +20,7 @@ def to_dataset(result: Result) -> xarray.Dataset:
     try:
         import xarray
     except ImportError as error:
-        raise ImportError("to_xarray needs xarray: pip install 'steadysweep[xarray]'") from error
+        raise ImportError("to_xarray needs xarray: pip install xarray") from error
 
     def described(name: str) -> dict[str, str]:
         return {"long_name": name} | ({"units": result.units[name]} if name in result.units else {})

@@ -23,9 +23,11 @@ def fit_table(fit: Fitted) -> Table:
 
 
 def fit_summary(fit: Fitted) -> str:
-    """The reduced chi-square, and the correlations."""
+    """What was read, the reduced chi-square, and the correlations."""
     freedom = f"{counted(fit.degrees_of_freedom, 'degree')} of freedom"
     said = f"Reduced chi-square {fit.reduced_chi_square:.4g}, with {freedom}."
+    if read := fit.diagnostics.details.get("read"):
+        said = f"Fitted {read}.\n{said}"
     if bare := [name for name in fit.measured if name not in fit.sigma]:
         said += (
             f"\nNo errors were given for {', '.join(bare)}: the chi-square takes them as 1, and "

@@ -73,6 +73,9 @@ def read_result(path: Path, *, eigenbasis: bool = True, states: bool = True) -> 
             harmonics=harmonics,
             eigenbasis=basis,
             states=rho,
+            labels=_texts(_json(file, "labels")) if "labels" in file.attrs else {},
+            quadratures=_axes_by_observable(file, "quadratures"),
+            counters=_axes_by_observable(file, "counters"),
         )
         is_fit = result.command == "fit"
         return _read_fit(_group(file, "fit"), result, stream) if is_fit else result
@@ -266,6 +269,11 @@ def _text(node: h5py.HLObject, key: str) -> str:
 
 def _json(node: h5py.HLObject, key: str) -> Any:
     return json.loads(_text(node, key))
+
+
+def _axes_by_observable(file: h5py.File, key: str) -> dict[str, tuple[str, ...]]:
+    listed = _json(file, key) if key in file.attrs else {}
+    return {str(name): tuple(map(str, axes)) for name, axes in dict(listed).items()}
 
 
 def _texts(mapping: Any) -> dict[str, str]:

@@ -76,6 +76,11 @@ def _write_root(file: h5py.File, result: Result) -> None:
         observables=json.dumps(names),
         units=json.dumps(dict(result.units)),
     )
+    for key, axes in (("quadratures", result.quadratures), ("counters", result.counters)):
+        if axes:
+            _annotate(file, **{key: json.dumps(dict(axes))})
+    if result.labels:
+        _annotate(file, labels=json.dumps(dict(result.labels)))
     scales = {}
     for name, values in result.axes.items():
         scales[name] = _scale(file, axis_names[name], values)

@@ -12,6 +12,7 @@ from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import PHASE
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Budget, Engine, Expansion, Work
+from steadysweep.engines.direct import LastFactors
 from steadysweep.engines.pole_sum import PoleSum
 from steadysweep.engines.registry import AUTO, DIRECT, allowed_by, choose
 from steadysweep.linalg.conserved import pin_invariants
@@ -19,6 +20,7 @@ from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.model.lindblad.equations import Equations, ParametricSystem
 from steadysweep.model.model import OpenSystem
 from steadysweep.solver.points import ParameterPoints
+from steadysweep.solver.propagator.waveform import Waveform
 from steadysweep.solver.store import FIRST_SHELF, ExpansionStore, Shelf
 from steadysweep.solver.witness import Witness
 
@@ -39,6 +41,9 @@ class Record:
     saved_bases: set[str] = field(default_factory=set)  # "reused" or "extended"
     seconds: float = 0.0  # of the work that growing expansions have counted
     losers: set[str] = field(default_factory=set)  # engines that gave up, and are not asked again
+    least_population: float = (
+        0.0  # the least eigenvalue of a state under baths that are not secular
+    )
 
     @property
     def finishers(self) -> set[str]:
@@ -53,6 +58,8 @@ class SolveContext:
     engine: str  # the name that the user asked for
     budget: Budget
     store: ExpansionStore = field(default_factory=ExpansionStore)
+    waveforms: dict[bytes, Waveform] = field(default_factory=dict)  # by their parameters' values
+    last_factors: LastFactors = field(default_factory=LastFactors)
     record: Record = field(default_factory=Record)
     loose: frozenset[int] = frozenset()  # functionals that only warnings rest on
     witness: Witness | None = None
@@ -74,7 +81,7 @@ class SolveContext:
     ) -> SolveContext:
         accuracy = model.tolerance * (_AIM_FOR_A_SAVED_BASIS if saves_basis else _AIM)
         budget = Budget(accuracy, memory, races=engine == AUTO and not saves_basis)
-        expands = bool(allowed_by(engine))
+        expands = bool(allowed_by(engine)) and not (model.equations.propagated or model.environment)
         return cls(model, engine, budget, expands=expands, shares_members=expands)
 
     @property
@@ -126,6 +133,7 @@ class SolveContext:
             about, start = [base[some] for base in bases], starts[first] if starts else None
             make = partial(engine.expand, pencil[some], about, self.budget, start)
             expansion = self.store.get(engine, pencil[some], self.shelf, make)
+            expansion.follows_loser = engine.name in self.record.losers
             yield some, expansion
             self.record.seconds += expansion.seconds
             if expansion.gave_up:
@@ -136,7 +144,7 @@ class SolveContext:
 def _steady_system(equations: Equations) -> ParametricSystem:
     """The steady state's system; with `initial`, held to the invariants that all points share."""
     parametric, system = equations.main, equations.main.system
-    if equations.kept_start is None:
+    if equations.kept_start is None or equations.propagated:
         return parametric
     rates = np.ones(system.size)
     rates[list(system.constraints)] = 0.0

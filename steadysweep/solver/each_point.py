@@ -35,6 +35,7 @@ def solve_each_point(
     `orders` must hold all that they rest on, lowest first. `rhs`, a series of arrays
     (rows, columns, unknown), replaces the system's own.
     """
+    assert context.model.environment is None, "these equations leave the baths out"
     choose(context.engine, work_on(parametric, None, 1), context.budget.memory)  # or refuses
     proven = parametric.system.regular or context.proven_unique(points)
     system = replace(parametric.system, regular=proven)
@@ -57,7 +58,8 @@ def solve_each_point(
     witness = context.witness if is_main else None
     index = witness.index_in(points) if witness else None
     kept = None if index is None else int(spread(np.arange(shape[0] * shape[1])).flat[index])
-    solved = direct.solve_points(system, weights, sources, functionals, iterative, kept)
+    last = context.last_factors
+    solved = direct.solve_points(system, weights, sources, functionals, iterative, kept, last)
     finite = np.isfinite(weights[()].value).all(axis=1)
     if is_main and (start := context.model.equations.kept_start) is not None:
         for point in np.flatnonzero(solved.singular & finite).tolist():

@@ -11,7 +11,7 @@ import numpy as np
 from steadysweep.algebra.build import ONE, ZERO
 from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.linear import separate
-from steadysweep.algebra.nodes import Node, Var
+from steadysweep.algebra.nodes import PHASE, Node, Var
 from steadysweep.arrays import Array, distinct_rows
 from steadysweep.engines.base import Work
 from steadysweep.linalg.system import Pencil, Weights
@@ -47,8 +47,11 @@ class AffineDecomposition:
 
 @lru_cache(maxsize=64)
 def affine_in(coefficients: tuple[Node, ...], variable: str | None) -> AffineDecomposition | None:
-    """None where the variable does not enter, or enters through more than one function."""
-    if variable is None:
+    """None where the variable does not enter, or enters through more than one function.
+
+    Coefficients that still depend on time make no pencil either.
+    """
+    if variable is None or any(PHASE in coefficient.free for coefficient in coefficients):
         return None
     split = [separate(coefficient, variable) for coefficient in coefficients]
     coordinates = {part for each in split for part in each} - {ONE}

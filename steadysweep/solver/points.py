@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +11,26 @@ import numpy as np
 from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import EPS, Array, unravel
+from steadysweep.arrays import EPS, Array, distinct_rows, unravel
 from steadysweep.linalg.system import Weights
 from steadysweep.numerics.taylor import Order, order_factorial
 
 _ROUNDINGS = 3  # that a plain coefficient carries; a larger error shows cancellation in it
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """For each row and each column of some points, its place among the distinct ones."""
+
+    places: tuple[Array | None, ...]  # None where they all differ, or are all alike
+
+    def __call__(self, values: Any, axis: int = -2) -> Array:
+        """Values over the distinct points, with their rows along `axis`, to broadcast to all."""
+        values = np.atleast_2d(values)
+        for along, places in enumerate(self.places, axis):
+            if places is not None and values.shape[along] > 1:
+                values = values.take(places, along)
+        return values
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,44 @@ class ParameterPoints:
             for name, array in self.values.items()
         }
         return replace(self, values=values, shape=(len(indices), 1))
+
+    def distinct(self, variables: Collection[str]) -> tuple[ParameterPoints, Repeats]:
+        """The rows and the columns that differ in these variables, and the way back to all."""
+        if all(name in variables or each.size == 1 for name, each in self.values.items()):
+            return self, Repeats((None, None))
+        values, shape, places = dict(self.values), [], []
+        for axis in (0, 1):
+            keys = [v.swapaxes(0, axis) for name, v in values.items() if name in variables]
+            keys = [key for key in keys if len(key) > 1]
+            # The last copy stands for each, as a run's last point is the one that is checked.
+            first, kinds = distinct_rows(np.hstack(keys)[::-1] if keys else np.zeros((1, 1)))
+            last, order = self.shape[axis] - 1 - first, np.argsort(-first)
+            values = {
+                name: v.take(last[order], axis) if v.shape[axis] > 1 else v
+                for name, v in values.items()
+            }
+            shape.append(len(last))
+            repeated = 1 < len(last) < self.shape[axis]
+            places.append(np.argsort(order)[kinds[::-1]] if repeated else None)
+        return replace(self, values=values, shape=(shape[0], shape[1])), Repeats(tuple(places))
+
+    def by_state(
+        self, variables: Collection[str], most: int
+    ) -> Iterator[tuple[ParameterPoints, Array, Array]]:
+        """Columns of at most `most` points that differ in these variables, which cover all.
+
+        With each come the flat indices of the points that it stands for, and their rows in it.
+        """
+        keys = [v for name, v in self.values.items() if name in variables and v.size > 1]
+        table = np.stack(np.broadcast_arrays(np.zeros((1, 1)), *keys), axis=-1)
+        first, kinds = distinct_rows(table.reshape(-1, len(keys) + 1))
+        ranks = np.argsort(np.argsort(first))  # in the order of the points
+        owners = self.full(ranks[kinds].reshape(table.shape[:2])).ravel()
+        last = np.zeros(len(first), int)
+        np.maximum.at(last, owners, np.arange(self.size))  # as in `distinct`
+        for start in range(0, len(last), most):
+            served = np.flatnonzero((start <= owners) & (owners < start + most))
+            yield self.take(last[start : start + most]), served, owners[served] - start
 
     def along(self, variable: str, nodes: Array) -> ParameterPoints:
         """This column of points, each with a row of quadrature nodes for one variable."""

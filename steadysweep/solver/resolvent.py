@@ -13,10 +13,16 @@ from steadysweep.algebra.nodes import Node
 from steadysweep.model.lindblad.equations import Equations, ParametricSystem, parametric_system
 from steadysweep.model.lindblad.superoperators import Entries
 
+_SLIGHT_DAMPING = 1e-11  # of each term: clear of rounding, and narrower than a line can be found
+
 
 @lru_cache(maxsize=4)
-def resolvent_system(equations: Equations, frequency: Node) -> ParametricSystem:
-    """Over all the unknowns, and complex. Its right-hand side is for the caller to give."""
+def resolvent_system(equations: Equations, frequency: Node, damped: bool) -> ParametricSystem:
+    """Over all the unknowns, and complex. Its right-hand side is for the caller to give.
+
+    With several steady states it may be singular all along a parameter. A `damped` one is not,
+    and still shows where the lines of the decaying modes lie.
+    """
     size = equations.size
     pieces = defaultdict(
         list, {node: [term.scaled(-1.0)] for node, term in equations.terms.items()}
@@ -26,6 +32,9 @@ def resolvent_system(equations: Equations, frequency: Node) -> ParametricSystem:
             pieces[node].append(
                 Entries.exact(np.arange(size), np.arange(size), np.full(size, 1j * number))
             )
+    for node, term in equations.terms.items() if damped else ():
+        rate = _SLIGHT_DAMPING * term.sizes.max(initial=0.0)
+        pieces[node].append(Entries.exact(np.arange(size), np.arange(size), np.full(size, rate)))
     terms = {node: Entries.joined(listed).scaled(1 + 0j) for node, listed in pieces.items()}
     made = parametric_system(equations.bordered(terms), np.zeros(size, complex))
     # Where the steady state is unique every other mode decays, so no real w is singular.

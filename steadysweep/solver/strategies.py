@@ -95,7 +95,8 @@ class SolveEachPoint(Strategy):
 
     def takes(self, first: SolveContext, status: Array, stalled: bool) -> Array:
         differs = first.expands or first.budget.iterates(first.main.system, one_point=True)
-        return np.full(len(status), differs)
+        differs = differs or first.model.environment is not None  # it eliminates, not iterates
+        return np.full(len(status), differs and not first.model.equations.propagated)
 
 
 STRATEGIES: tuple[Strategy, ...] = (

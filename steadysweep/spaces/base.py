@@ -50,6 +50,11 @@ class Site:
         return len(self.labels)
 
     @cached_property
+    def quanta(self) -> Sequence[int]:
+        """The number of excitations in each basis state."""
+        return self.kind.quanta(self)
+
+    @cached_property
     def places(self) -> dict[str, int]:
         """The row of each label."""
         return {label: place for place, label in enumerate(self.labels)}
@@ -69,6 +74,8 @@ class SpaceKind(ABC):
     # Whether it is the lowest states of an infinite ladder, in rising order. A result then warns
     # if the last of them is not empty.
     truncated = False
+    # Whether its sites are fermion modes, empty or full, whose odd operators anticommute.
+    anticommutes = False
 
     @abstractmethod
     def labels(self, declared: Declaration) -> tuple[str, ...]:
@@ -82,12 +89,16 @@ class SpaceKind(ABC):
     def matrix(self, operator: str, site: Site) -> Elements:
         """The matrix of one of `operators` on the site alone."""
 
-    def factors(self, operator: str, site: Site, sites: Sequence[Site]) -> Mapping[Site, Elements]:
-        """The operator as a tensor product over `sites`, with the identity on those left out.
+    def quanta(self, site: Site) -> Sequence[int]:
+        """The number of excitations in each basis state, which `excitations` counts."""
+        return range(site.size)
 
-        A kind whose operators anticommute between sites adds the signs of the earlier ones here.
+    def multiplets(self, site: Site) -> Sequence[tuple[int, int]]:
+        """The runs of basis states between which there is no coherence: (length, degeneracy).
+
+        Each stands for that many equal copies of itself.
         """
-        return {site: self.matrix(operator, site)}
+        return [(site.size, 1)]
 
     def refusal(self, operator: str, site: Site) -> InputError | None:
         """A message of its own for an operator that the site lacks; None leaves the general one.
@@ -101,7 +112,7 @@ class SpaceKind(ABC):
 
         `alone` says that the model has no other site.
         """
-        return {f"n_{site.name}": {(n, n): n for n in range(site.size)}}
+        return {f"n_{site.name}": {(k, k): n for k, n in enumerate(site.quanta)}}
 
 
 def numbered(count: int) -> tuple[str, ...]:

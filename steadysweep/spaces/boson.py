@@ -10,7 +10,7 @@ from steadysweep.spaces.base import Declaration, Elements, Site, SpaceKind, numb
 class Boson(SpaceKind):
     key = "boson"
     example = "10"
-    description = "The number of Fock states"
+    description = "The number of Fock states, or auto"
     operators = ("destroy", "create", "number")
     truncated = True
 

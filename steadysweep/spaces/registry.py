@@ -5,10 +5,12 @@ from __future__ import annotations
 from steadysweep.errors import InputError
 from steadysweep.spaces.base import Site, SpaceKind
 from steadysweep.spaces.boson import Boson
+from steadysweep.spaces.dicke import Dicke
+from steadysweep.spaces.fermion import Fermion
 from steadysweep.spaces.levels import Levels
 from steadysweep.spaces.spin import Spin
 
-KINDS: list[SpaceKind] = [Boson(), Spin(), Levels()]
+KINDS: list[SpaceKind] = [Boson(), Spin(), Levels(), Fermion(), Dicke()]
 
 
 def kind_named(key: str) -> SpaceKind:

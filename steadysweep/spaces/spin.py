@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import sqrt
 
 from steadysweep.errors import InputError
@@ -9,7 +10,7 @@ from steadysweep.spaces.base import Declaration, Elements, Site, SpaceKind
 from steadysweep.spaces.boson import Boson
 
 # Each Pauli operator is a multiple of an operator of spin 1/2.
-_PAULI = {
+PAULI = {
     "sigmax": (2, "Jx"),
     "sigmay": (2, "Jy"),
     "sigmaz": (2, "Jz"),
@@ -24,7 +25,7 @@ class Spin(SpaceKind):
     key = "spin"
     example = "1/2"
     description = "j; the state m = +j comes first"
-    operators = ("Jx", "Jy", "Jz", "Jp", "Jm", *_PAULI)
+    operators = ("Jx", "Jy", "Jz", "Jp", "Jm", *PAULI)
 
     def labels(self, declared: Declaration) -> tuple[str, ...]:
         j = declared.number()
@@ -33,23 +34,16 @@ class Spin(SpaceKind):
                 "a spin must be 0, 1/2, 1, 3/2, ... "
                 f"within the limit of {declared.max_states:,} states, not {j:g}"
             )
-        doubled = range(int(2 * j), -int(2 * j) - 1, -2)
-        return tuple(f"{m}/2" if m % 2 else str(m // 2) for m in doubled)
+        return tuple(map(fraction, range(int(2 * j), -int(2 * j) - 1, -2)))
 
     def matrix(self, operator: str, site: Site) -> Elements:
         if error := _pauli_refusal(operator, site):
             raise error
-        factor, operator = _PAULI.get(operator, (1, operator))
-        if operator == "Jz":
-            j = (site.size - 1) / 2
-            return {(k, k): factor * (j - k) for k in range(site.size)}
-        raising, lowering = _RAISING_AND_LOWERING[operator]
-        elements: dict[tuple[int, int], complex] = {}
-        for k in range(1, site.size):
-            # <m+1|J+|m> = sqrt((j - m)(j + m + 1)), and row k has m = j - k.
-            step = factor * sqrt(k * (site.size - k))
-            elements[k - 1, k], elements[k, k - 1] = raising * step, lowering * step
-        return {place: value for place, value in elements.items() if value}
+        return spin_matrix(operator, site.size)
+
+    def quanta(self, site: Site) -> Sequence[int]:
+        """m + j, which counts up from the last row."""
+        return range(site.size - 1, -1, -1)
 
     def refusal(self, operator: str, site: Site) -> InputError | None:
         if operator in Boson.operators:
@@ -64,13 +58,29 @@ class Spin(SpaceKind):
             f"|{site.labels[0]}><{site.labels[-1]}|.",
         )
 
-    def default_observables(self, site: Site, alone: bool) -> dict[str, Elements]:
-        """The number of excitations m + j, which counts up from the last row."""
-        return {f"n_{site.name}": {(k, k): site.size - 1 - k for k in range(site.size)}}
+
+def fraction(doubled: int) -> str:
+    """Half of a whole number, as a label: 3/2 or -1."""
+    return f"{doubled}/2" if doubled % 2 else str(doubled // 2)
+
+
+def spin_matrix(operator: str, size: int) -> Elements:
+    """One of a spin's operators, on its 2j + 1 states."""
+    factor, operator = PAULI.get(operator, (1, operator))
+    if operator == "Jz":
+        j = (size - 1) / 2
+        return {(k, k): factor * (j - k) for k in range(size)}
+    raising, lowering = _RAISING_AND_LOWERING[operator]
+    elements: dict[tuple[int, int], complex] = {}
+    for k in range(1, size):
+        # <m+1|J+|m> = sqrt((j - m)(j + m + 1)), and row k has m = j - k.
+        step = factor * sqrt(k * (size - k))
+        elements[k - 1, k], elements[k, k - 1] = raising * step, lowering * step
+    return {place: value for place, value in elements.items() if value}
 
 
 def _pauli_refusal(operator: str, site: Site) -> InputError | None:
-    if operator not in _PAULI or site.size == 2:
+    if operator not in PAULI or site.size == 2:
         return None
     cause = f"{operator}() needs two states, but '{site.name}' has {site.size}"
     return InputError(cause, remedy="Use Jx, Jy, Jz, Jp or Jm for a larger spin.")

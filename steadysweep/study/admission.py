@@ -8,18 +8,21 @@ from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import PHASE, Spread
 from steadysweep.algebra.periodic.features import lowest_phases, watches_in
 from steadysweep.algebra.periodic.stretches import in_blocks
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, scattered
 from steadysweep.distributions.location_scale import LocationScale, law_nodes
 from steadysweep.errors import InputError
+from steadysweep.model.baths.dressing import dress
 from steadysweep.model.language.scope import shown
 from steadysweep.model.lindblad.guards import Guard
 from steadysweep.model.model import Model
-from steadysweep.solver.members import laws_in
+from steadysweep.solver.baths.states import stretches
+from steadysweep.solver.members import at_quantile, laws_in
 from steadysweep.solver.points import ParameterPoints
 from steadysweep.sweep.plan import Plan
 
 # Even steps over a period, offset by the golden section so that none is a round fraction of it.
 _PHASES = (2 * np.pi * (np.arange(61) + 0.381966) / 61)[:, None, None]
+_LATE = np.geomspace(7, 1e9, 61)[:, None, None]  # phases at which a slow drift has grown
 _GRID_BLOCK = 2**17  # points of the sweep that are tested at once, which bounds the memory
 _BLOCK_POINTS = 20_000  # the same, where each point is tested at many phases or samples
 _KEPT_NODES = 1000  # what a long table or list of samples is thinned to
@@ -27,6 +30,8 @@ _THINNED_FROM = 4 * _KEPT_NODES  # nodes; with fewer, thinning saves little
 _END_NODES = 150  # at each end these are all kept, as guards mostly break in the tails
 # Into which each panel of a lone distribution is cut; nested ones multiply, and get one.
 _PIECES = 8
+_DRESSED_POINTS = 3  # besides the ends of a sweep; each takes the Hamiltonian's eigenstates
+_SHARES = (0.0213, 0.2871, 0.5419, 0.7653, 0.9781)  # of a law; none is a special point of it
 
 
 def admit(plan: Plan) -> None:
@@ -48,6 +53,25 @@ def admit(plan: Plan) -> None:
                     guard,
                     plan.points(some, slice(first, first + (_GRID_BLOCK if along else 1))),
                 )
+    if plan.model.environment:
+        chosen = np.unique([0, rows - 1, *scattered(_DRESSED_POINTS, rows)])
+        every = plan.points(range(rows), slice(1))
+        require_densities(plan.model, every if plan.model.spreads else every.take(chosen))
+
+
+def require_densities(model: Model, points: ParameterPoints) -> None:
+    """Raise InputError if a bath's density is negative at a transition, or has no limit at zero.
+
+    A run tests that at its own points, but not in the members of a law, whose far tails may fail.
+    """
+    if model.environment is None:
+        return
+    tail = model.config.tolerance
+    with np.errstate(all="ignore"):
+        for share in (tail, *_SHARES, 1 - tail) if model.spreads else [0.5]:
+            members = at_quantile(model, points, share)
+            for some in stretches(model.environment, members):
+                dress(model.environment, some.values, some.size, strict=True)
 
 
 def require(model: Model, guard: Guard, points: ParameterPoints) -> None:
@@ -108,9 +132,9 @@ def _broken(guard: Guard, evaluate: Evaluator) -> Array:
     node = guard.node
     if PHASE not in node.free:
         return guard.broken(evaluate(node))
-    lists = [_PHASES]
+    lists, periods = ([_PHASES], guard.periods) if guard.periods < np.inf else ([_PHASES, _LATE], 2)
     if watches_in(node):
-        lists.append(evaluate.features_of(node, guard.periods).samples(2))
+        lists.append(evaluate.features_of(node, int(periods)).samples(2))
     if guard.must_be == "not negative":
         lists.append(lowest_phases(node, evaluate.at_phases))
     broken = np.zeros((1, 1), bool)

@@ -12,7 +12,7 @@ from steadysweep.config.records import Config
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.results import Result
 from steadysweep.study import run
-from steadysweep.study.pointwise import Pointwise
+from steadysweep.study.growing import pointwise_for
 from steadysweep.study.preparation import prepare
 from steadysweep.study.search.judgement import Aim, judge
 from steadysweep.study.search.landscape import Landscape
@@ -32,8 +32,9 @@ def optimize(config: Config, options: Options, aim: Aim, averaged: bool) -> Resu
             name += "_"
         objective = parse_expression(aim.text, f"--{aim.direction}")
         extended = replace(config, observables={**config.observables, name: objective})
+    sized = run.roughly_sized(extended, options, averaged)
     sign = 1.0 if aim.direction == "maximize" else -1.0
-    landscape = Landscape(Pointwise(extended, options, averaged), name, sign)
+    landscape = Landscape(pointwise_for(sized, options, averaged), name, sign)
     _require_searchable(landscape, aim)
     found = survey(landscape, options.progress or (lambda done, total: None))
     if not found.tops:

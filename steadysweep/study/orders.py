@@ -1,18 +1,23 @@
-"""Chooses the order of a Floquet expansion, or tests one that was given."""
+"""Chooses the order of a Floquet expansion or the propagator, or tests an order that was given."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from steadysweep.algebra.nodes import find
 from steadysweep.arrays import Array, scattered, unravel
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
+from steadysweep.engines import registry
 from steadysweep.errors import InputError
+from steadysweep.model.lindblad.floquet import PROPAGATED
 from steadysweep.numerics.estimate import Estimate
+from steadysweep.observables.fluctuations.correlations import Correlation
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.members import at_quantile
@@ -27,6 +32,8 @@ from steadysweep.verify.loop import verified
 _INNER_PILOTS = 4
 _TESTED_ALONG = 16  # points of an axis
 _SMALL = 200  # unknowns
+_SHORT_PULSE = 24  # strong harmonics: the order would near 100, with every block coupled to all
+_NOT_STIFF = 100  # photons: the propagator's steps grow with them, and stay in the thousands
 
 
 def next_order(plan: Plan, demands: Demands) -> int:
@@ -41,9 +48,19 @@ def confirming_order(plan: Plan, demands: Demands) -> int:
     Neighbouring orders can agree while both miss it. No line lies beyond the widest splitting,
     and its weight falls factorially, so twice the order will do; a small model gets six times.
     """
-    model, equations = plan.model, plan.model.equations
+    equations, order = plan.model.equations, plan.model.equations.order or 0
     # Orders far below the bulk of a pulse all miss it alike.
     least = max(next_order(plan, demands), 0 if demands.obstacle else demands.bulk)
+    if (photons := _most_photons(plan)) is None:
+        return max(least, min(2 * order, MAX_FLOQUET_ORDER))
+    times = 6 if equations.size <= _SMALL and not plan.model.spreads else 2
+    reach = min(photons + order * (1 + (photons > order)), times * order, MAX_FLOQUET_ORDER)
+    return max(least, math.ceil(reach))
+
+
+def _most_photons(plan: Plan) -> float | None:
+    """The widest splitting of the sweep over the drive's frequency; None if nothing limits it."""
+    model, equations = plan.model, plan.model.equations
     ends = ([axis.min(), axis.max()] for axis in list(model.axes.values())[:8])
     corners = np.array(list(itertools.product(*ends)))
     where = {name: axis[:1] for name, axis in model.axes.items()}
@@ -52,50 +69,81 @@ def confirming_order(plan: Plan, demands: Demands) -> int:
     # A fit's free parameters have no range, so nothing limits the splitting.
     members = {spread.variable for spread in model.spreads}
     named = model.catalogue.variables.union(*(spread.free for spread in model.spreads))
+    named = named.union(*(leaf.free for leaf in find(model.observables.values(), Correlation)))
     if named - members - points.values.keys():
-        return max(least, min(2 * (equations.order or 0), MAX_FLOQUET_ORDER))
+        return None
     points = at_quantile(model, points, 0.9999)
     weights = abs(points.weights(list(equations.terms)).value[:, 0])
-    n, widest = equations.dimension**2, 0.0
+    n, widest = equations.layout.size, 0.0
     for each, term in zip(weights.T, equations.terms.values(), strict=True):
         still = term.where((term.rows < n) & (term.columns < n))
         widest = widest + each * np.bincount(still.rows, abs(still.values), n).max()
+    # A spectrum may be read at a sideband that lies further out still.
+    read = (leaf.frequency for leaf in find(model.observables.values(), Correlation))
+    widest = widest + max((abs(points.value_of(each)).max() for each in read), default=0.0)
     with np.errstate(all="ignore"):
         photons = np.nan_to_num(
             widest / abs(points.value_of(model.drive.frequency)[:, 0]), nan=np.inf
         ).max()
-    times = 6 if equations.size <= _SMALL and not model.spreads else 2
-    order = equations.order or 0
-    reach = min(photons + order * (1 + (photons > order)), times * order, MAX_FLOQUET_ORDER)
-    return max(least, math.ceil(reach))
+    return float(photons)
 
 
-def require_within_reach(plan: Plan, demands: Demands) -> None:
-    """Refuse `order: auto` for a drive that no order can hold."""
-    if demands.obstacle:
-        raise _refusal(plan, f"the Floquet expansion cannot converge: {demands.obstacle}")
+def propagated(plan: Plan, why: str, plan_at: Callable[[int], Plan]) -> Plan:
+    """The plan that takes the propagator over a period, as no order will do for that reason."""
+    try:
+        return plan_at(PROPAGATED)
+    except InputError as error:
+        floquet = plan.model.config.floquet
+        raise InputError(
+            f"{why}, and {error.cause}",
+            error.at or (floquet.at if floquet else None),
+            error.remedy,
+        ) from None
+
+
+def within_reach(plan: Plan, demands: Demands, plan_at: Callable[[int], Plan]) -> Plan:
+    """The plan itself, unless no order can hold the drive."""
+    if not demands.obstacle or plan.model.equations.propagated:
+        return plan
+    return propagated(plan, f"no Floquet order will do, as {demands.obstacle}", plan_at)
+
+
+def first_plan(plan_at: Callable[..., Plan], options: Options) -> Plan:
+    """The plan that a run starts with."""
+    plan = plan_at()
+    floquet = plan.model.config.floquet
+    if floquet is None or floquet.order is not None:
+        return plan
+    demands = demands_of(plan.model)
+    if not demands.obstacle and _quicker_to_propagate(plan, demands, options):
+        with suppress(InputError):  # such as for a spectrum, which harmonics can still give
+            return plan_at(PROPAGATED)
+    return within_reach(plan, demands, plan_at)
+
+
+def _quicker_to_propagate(plan: Plan, demands: Demands, options: Options) -> bool:
+    """Whether the drive is a short pulse, and nothing is asked for that only harmonics give.
+
+    They give whole states, an eigenbasis and averages in closed form, and bear any stiffness.
+    """
+    if demands.bulk < _SHORT_PULSE * demands.gap:
+        return False
+    if options.states or options.eigenbasis or plan.model.spreads or registry.named(options.engine):
+        return False
+    photons = _most_photons(plan)
+    return photons is not None and photons <= _NOT_STIFF
 
 
 def raised(plan: Plan, order: int, plan_at: Callable[[int], Plan]) -> Plan:
-    """The plan at a higher order, or the reason why `order: auto` ends here."""
+    """The plan at a higher order, or with the propagator if that order is past a limit."""
     try:
         if order > MAX_FLOQUET_ORDER:
             raise InputError(f"the next is past the limit of {MAX_FLOQUET_ORDER}")
         return plan_at(order)
     except InputError as error:
         reached = plan.model.equations.order
-        cause = f"the Floquet expansion did not converge by order {reached}, and {error.cause}"
-        raise _refusal(plan, cause) from None
-
-
-def _refusal(plan: Plan, cause: str) -> InputError:
-    floquet = plan.model.config.floquet
-    return InputError(
-        cause,
-        floquet.at if floquet else None,
-        "Use a weaker, faster or smoother drive (tanh for a step), loosen `tolerance`, or fix "
-        "`order` and accept a warning.",
-    )
+        why = f"the Floquet expansion did not converge by order {reached}, as {error.cause}"
+        return propagated(plan, why, plan_at)
 
 
 def converged_sweep(
@@ -104,11 +152,12 @@ def converged_sweep(
     """Raise the order on a few points first, and then until the whole sweep stops changing."""
     tolerance, total = plan.model.config.tolerance, math.prod(plan.grid)
     demands = demands_of(plan.model)
-    require_within_reach(plan, demands)
     pilots = np.unique([0, total - 1, *scattered(_INNER_PILOTS, total)])
     low, _ = _at_points(plan, options, pilots)
     while True:
         higher = raised(plan, next_order(plan, demands), plan_at)
+        if higher.model.equations.propagated:
+            return run(higher)
         high, trusted = _at_points(higher, options, pilots)
         pairs = zip(low, high, strict=True)
         if all(unexplained_change(*pair, trusted).max() <= tolerance for pair in pairs):
@@ -117,7 +166,7 @@ def converged_sweep(
     earlier = run(plan)
     while True:
         swept = run(raised(earlier.plan, confirming_order(earlier.plan, demands), plan_at))
-        if _settled(earlier, swept):
+        if swept.plan.model.equations.propagated or _settled(earlier, swept):
             return swept
         earlier = swept
 
@@ -146,7 +195,7 @@ def low_order_warning(swept: Swept, options: Options, plan_at: Callable[[int], P
     opening = f"{config.floquet.at}: the Floquet order {plan.model.equations.order}"
     demands = demands_of(plan.model)
     if demands.obstacle:
-        return [f"{opening} is too low, as any would be: {demands.obstacle}. Make it smoother."]
+        return [f"{opening} is too low, as any would be: {demands.obstacle}. Set it to auto."]
     points, solved = _points_to_test(swept, demands), swept.findings.solved
     for order in sorted({next_order(plan, demands), confirming_order(plan, demands)}):
         try:

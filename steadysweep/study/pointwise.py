@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 
 from steadysweep.algebra.derivative import derivative
 from steadysweep.arrays import Array
+from steadysweep.assembly import build_model
 from steadysweep.config.limits import MAX_FLOQUET_ORDER
 from steadysweep.config.records import Config
 from steadysweep.model.model import Model
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order
-from steadysweep.observables.registry import build_model
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.points import ParameterPoints
-from steadysweep.study.admission import require
+from steadysweep.study.admission import require, require_densities
 from steadysweep.study.drives import demands_of
-from steadysweep.study.orders import confirming_order, next_order, raised, require_within_reach
+from steadysweep.study.orders import confirming_order, first_plan, next_order, raised, within_reach
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan
 from steadysweep.sweep.planning import plan_for
@@ -47,6 +47,7 @@ class Pointwise:
     """A model in which the swept names and the `varied` parameters take any values.
 
     An automatic Floquet order is tested against a higher one at every call, and only ever rises.
+    Once no order will do, the propagator serves for good.
     """
 
     def __init__(
@@ -54,7 +55,7 @@ class Pointwise:
     ) -> None:
         self._config, self._averaged, self._varied = config, averaged, tuple(varied)
         self._options = replace(options, eigenbasis=False, states=False)
-        self._plan, self.context = self._with_context(self._plan_at(None))
+        self._plan, self.context = self._with_context(first_plan(self._plan_at, self._options))
         self._higher: tuple[Plan, SolveContext] | None = None
 
     @property
@@ -87,6 +88,7 @@ class Pointwise:
         """Raise InputError where the model means nothing at a point, as for a negative rate."""
         for guard in self.model.guards:
             require(self.model, guard, self.parameter_points(points))
+        require_densities(self.model, self.parameter_points(points))
 
     def at(
         self,
@@ -106,12 +108,18 @@ class Pointwise:
         wanted = [(name, order) for order in dict.fromkeys([(), *orders]) for name in names]
         held = len(wanted) if strict else len(names)
         where, floquet = self.parameter_points(points, axis), self._config.floquet
+        automatic = floquet is not None and floquet.order is None
+        if automatic and not self.model.equations.propagated:
+            plan = within_reach(self._plan, demands_of(self.model, where.values), self._plan_at)
+            if plan is not self._plan:
+                self._plan, self.context = self._with_context(plan)
         found, status = _read(self.context, where, wanted, held)
-        while floquet and floquet.order is None:
+        while automatic and not self.model.equations.propagated:
             low, (found, status) = found, _read(self._confirming(where), where, wanted, held)
-            if self._agree(low, found, status <= Status.DIRECT, held):
-                break
             assert self._higher is not None
+            last = self._higher[0].model.equations.propagated
+            if not last and self._agree(low, found, status <= Status.DIRECT, held):
+                break
             (self._plan, self.context), self._higher = self._higher, None
         shape = np.broadcast_shapes(*map(np.shape, points.values()))
         shaped = {key: each.map(lambda part: part.reshape(shape)) for key, each in found.items()}
@@ -120,7 +128,6 @@ class Pointwise:
     def _confirming(self, points: ParameterPoints) -> SolveContext:
         """The context of an order that would show what the present one lacks at these points."""
         demands = demands_of(self.model, points.values)
-        require_within_reach(self._plan, demands)
         # A curvature in an amplitude reaches twice its harmonic.
         least = max(next_order(self._plan, demands), min(2 * demands.gap, MAX_FLOQUET_ORDER))
         if self._higher is None or (self._higher[0].model.equations.order or 0) < least:
@@ -140,7 +147,7 @@ class Pointwise:
             for k, key in enumerate(high)
         )
 
-    def _plan_at(self, order: int | None) -> Plan:
+    def _plan_at(self, order: int | None = None) -> Plan:
         model = build_model(self._config, self._averaged, order, self._varied)
         return plan_for(model, self._options, dict.fromkeys(model.shifted, 0.0))
 

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from steadysweep.assembly import build_model
 from steadysweep.config.limits import MAX_AXES
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.language.scope import Scope
-from steadysweep.observables.registry import build_model
 from steadysweep.study.admission import admit
 from steadysweep.sweep.footprint import require_room
 from steadysweep.sweep.options import Options
@@ -24,13 +25,14 @@ def prepare(
     options: Options,
     averaged: bool,
     order: int | None = None,
-    point: Mapping[str, float] | None = None,
+    point: Mapping[str, ArrayLike] | None = None,
 ) -> Plan:
     """Build the model, plan its sweep, and check its parameters at every point.
 
-    `point` puts one value in place of each axis.
+    `point` puts one value, or a few, in place of each axis.
     """
-    if averaged and not config.distribution:
+    cell = config.apparatus.cell if config.apparatus else None
+    if averaged and not (config.distribution or (cell and cell.doppler)):
         raise InputError(
             f"{config.source.label}: there is no distribution to average over",
             remedy="Add a `distribution` key, "
@@ -39,8 +41,11 @@ def prepare(
     _require_few_axes(config, options)
     held = _unswept_perturbation(config, averaged)
     model = build_model(config, averaged, order, held)
+    if options.states and model.no_states:
+        what, remedy = model.no_states
+        raise InputError(f"{config.source.label}: no states can be saved for {what}", remedy=remedy)
     if point is not None:
-        model = replace(model, axes={name: np.array([point[name]]) for name in model.axes})
+        model = replace(model, axes={name: np.atleast_1d(point[name]) for name in model.axes})
     plan = plan_for(model, options, held | dict.fromkeys(model.shifted, 0.0))
     require_room(plan, options)
     admit(plan)

@@ -7,12 +7,15 @@ from functools import partial
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from steadysweep.arrays import Array
 from steadysweep.config.records import Config, Range
 from steadysweep.engines.registry import reported_name
 from steadysweep.model.language.scope import shown
+from steadysweep.observables import roles
 from steadysweep.results import Diagnostics, Eigenbasis, Result
-from steadysweep.study import orders
+from steadysweep.study import fock_sizes, orders
 from steadysweep.study.preparation import prepare
 from steadysweep.sweep import eigenbasis
 from steadysweep.sweep.duration import long_run_notice
@@ -20,7 +23,7 @@ from steadysweep.sweep.gather import Swept, sweep
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.pilots import piloted
 from steadysweep.sweep.plan import Plan
-from steadysweep.verify.cautions import cut_warnings, unused_warnings
+from steadysweep.verify.cautions import cut_warnings, population_warnings, unused_warnings
 from steadysweep.verify.series_radius import radius_warnings
 from steadysweep.verify.spot_check import Reported, spot_check
 from steadysweep.verify.verdict import judge
@@ -46,6 +49,15 @@ def at_point(
     return _run_study(config, options, averaged, point=point)
 
 
+def roughly_sized(config: Config, options: Options, averaged: bool) -> Config:
+    """With each automatic Fock space as large as a few points of the sweep need."""
+    if not config.automatic_sizes:
+        return config
+    model = prepare(config, options, averaged).model
+    study = partial(_whole_or_part, options, averaged, None, None)
+    return fock_sizes.settled_on_pilots(model.config, model.axes, study)
+
+
 def _run_study(
     config: Config,
     options: Options,
@@ -53,10 +65,39 @@ def _run_study(
     saved: Result | None = None,
     point: Mapping[str, float] | None = None,
 ) -> Result:
+    """The study, repeated with larger Fock spaces where their size is `auto`."""
+    if not config.automatic_sizes:
+        return _run_once(config, options, averaged, saved, point)
+    model = prepare(config, options, averaged, point=point).model
+    study = partial(_whole_or_part, options, averaged, saved, point)
+    return fock_sizes.converged_study(model.config, model.axes, study)
+
+
+def _whole_or_part(
+    options: Options,
+    averaged: bool,
+    saved: Result | None,
+    point: Mapping[str, float] | None,
+    config: Config,
+    part: Mapping[str, Array] | None,
+) -> Result:
+    """A `fock_sizes.Study`. A part of the sweep is solved here, quietly, and nothing is kept."""
+    if part is None:
+        return _run_once(config, options, averaged, saved, point)
+    return _run_once(config, Options(eigenbasis=False), averaged, None, part)
+
+
+def _run_once(
+    config: Config,
+    options: Options,
+    averaged: bool,
+    saved: Result | None,
+    point: Mapping[str, ArrayLike] | None,
+) -> Result:
     """Prepare the plan, run the sweep, judge its values, and check a few independently."""
     started = perf_counter()
     plan_at = partial(prepare, config, options, averaged, point=point)
-    plan = plan_at()
+    plan = orders.first_plan(plan_at, options)
     if options.notice and (long := long_run_notice(plan, options)):
         options.notice(long)
     prepared = perf_counter()
@@ -69,12 +110,14 @@ def _run_study(
         return sweep(each, options, None if isinstance(seeds, str) else seeds)
 
     automatic = config.floquet is not None and config.floquet.order is None
-    swept = orders.converged_sweep(plan, options, plan_at, run) if automatic else run(plan)
+    searches = automatic and not plan.model.equations.propagated
+    swept = orders.converged_sweep(plan, options, plan_at, run) if searches else run(plan)
     plan = swept.plan
     warnings, failure = judge(plan.model, swept.findings)
     warnings += [*unused_warnings(plan.model), *cut_warnings(plan.model, swept.top_levels)]
     if config.floquet and not automatic:
         warnings += orders.low_order_warning(swept, options, plan_at)
+    warnings += population_warnings(plan.model, swept.record.least_population)
     warnings += radius_warnings(plan.model, plan.held, plan.room)
     if options.eigenbasis and isinstance(swept.eigenbasis, str):
         warnings.append(f"no eigenbasis was saved: {swept.eigenbasis}.")
@@ -101,15 +144,17 @@ def _run_study(
 def _details(swept: Swept) -> dict[str, str | int | float]:
     plan, equations = swept.plan, swept.plan.model.equations
     details: dict[str, str | int | float] = {
-        "dimension": equations.dimension,
+        "dimension": plan.model.dimension,
         "unknowns": equations.size,
         "solved_unknowns": len(equations.kept),
     }
     if plan.axis or plan.model.spreads:
         details["perturbation"] = plan.axis or shown(plan.model.spreads[0].variable)
-    if equations.order is not None:
+    if equations.propagated:
+        details["floquet_method"] = "propagator"
+    elif equations.order is not None:
         details["floquet_order"] = equations.order
-    return details
+    return details | fock_sizes.size_details(plan.model.config)
 
 
 def _reuse_note(swept: Swept, obstacles: list[str]) -> str:
@@ -139,4 +184,7 @@ def _result(swept: Swept, command: str, diagnostics: Diagnostics) -> Result:
         None if order is None else np.arange(-order, order + 1),
         swept.eigenbasis if isinstance(swept.eigenbasis, Eigenbasis) else None,
         swept.findings.states,
+        dict(config.labels),
+        roles.quadratures(model),
+        roles.counters(model),
     )

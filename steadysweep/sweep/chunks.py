@@ -24,7 +24,7 @@ from steadysweep.verify.loop import Verified, verified
 
 # By name: status, value/K, error/K, roundoff/K, top_harmonics and states, as (row, column, ...);
 # the eigenbasis by rows; the witness, in the last chunk; and the summaries vanishing, top_levels,
-# repaired, engines and saved_bases.
+# least_population, repaired, engines and saved_bases.
 Outcome: TypeAlias = dict[str, Array]
 
 _WITNESS_FIELDS = ("state", "standards", "mean")
@@ -97,6 +97,7 @@ class Runner:
         return outcome | {
             "vanishing": vanishing,
             "top_levels": tops,
+            "least_population": np.array(context.record.least_population),
             "repaired": np.array(repaired),
             "engines": np.array(sorted(context.record.finishers), str),
             "saved_bases": np.array(sorted(context.record.saved_bases), str),

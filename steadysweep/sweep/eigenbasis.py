@@ -33,7 +33,7 @@ def _limit(options: Options) -> int:
 def most_poles(plan: Plan, options: Options) -> int:
     """How many poles each row may have if the eigenbasis is to stay within its limit."""
     others = math.prod(len(v) for name, v in plan.model.axes.items() if name != plan.axis)
-    return _limit(options) // (16 * plan.model.equations.size * others) - 1
+    return _limit(options) // (16 * plan.model.equations.state_entries * others) - 1
 
 
 def _too_large(options: Options) -> str:
@@ -46,6 +46,12 @@ def obstacle(plan: Plan, options: Options) -> str | None:
     affine = affine_in(parametric.coefficients, plan.axis)
     if options.eigenbasis is False:
         return "it was not asked for"
+    if plan.model.environment:
+        return "a model with baths has no poles"
+    if plan.model.no_states:
+        return f"{plan.model.no_states[0]} has none"
+    if plan.model.spreads and not plan.model.applies_laws:
+        return "the mean over the velocities has none; `doppler: false` gives that of one atom"
     if plan.model.spreads:
         return "an average has none"
     if not plan.model.axes and plan.axis is None:
@@ -71,7 +77,7 @@ def expected_bytes(plan: Plan, options: Options) -> int:
     """The size of the modes that a run keeps, if its engine finds the usual number of poles."""
     if obstacle(plan, options) or plan.cost.poles > most_poles(plan, options):
         return 0
-    return 16 * plan.model.equations.size * plan.cost.poles * plan.shape[0]
+    return 16 * plan.model.equations.state_entries * plan.cost.poles * plan.shape[0]
 
 
 def of_rows(plan: Plan, responses: Sequence[PoleSum | None], rows: int) -> dict[str, Array]:
@@ -148,7 +154,7 @@ def seeds_from(saved: Result, plan: Plan, options: Options) -> dict[int, Array] 
         return f"the saved eigenbasis serves only a closed-form average over '{basis.parameter}'"
     others = {name: values for name, values in saved.axes.items() if name != basis.parameter}
     same_axes = all(np.array_equal(others.get(name, ()), model.axes[name]) for name in plan.outer)
-    same_size = basis.rho0.size == basis.base.size * model.equations.size
+    same_size = basis.rho0.size == basis.base.size * model.equations.state_entries
     if not (
         same_axes and same_size and saved.source.overrides.set == model.config.source.overrides.set
     ):

@@ -35,6 +35,7 @@ from steadysweep.observables import purity
 from steadysweep.observables.base import Quantity
 from steadysweep.observables.integration.over_law import members_at_once
 from steadysweep.observables.integration.running import running_bytes
+from steadysweep.observables.state.base import StateFunction
 from steadysweep.sweep import eigenbasis
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan
@@ -68,7 +69,7 @@ def _phases(plan: Plan, options: Options) -> tuple[_Phase, _Phase]:
     always = _LIBRARY_BUFFERS + _BYTES_A_MATRIX_ENTRY * entries
 
     values = sum(8 if node.real else 16 for node in model.observables.values())
-    values += 16 * model.equations.size * options.states
+    values += 16 * model.equations.state_entries * options.states
     each = 1 + values + 8 * len(model.observables)
     result = points * each + 8 * sum(plan.grid)
     modes = eigenbasis.expected_bytes(plan, options)
@@ -77,7 +78,7 @@ def _phases(plan: Plan, options: Options) -> tuple[_Phase, _Phase]:
     held = result if math.prod(plan.at_once) < points else 0
     working = _Phase(held, always + modes + _work(plan, options) * _processes(plan, options))
     reordered = (*plan.outer, *plan.inner) != tuple(model.axes)
-    states = 16 * model.equations.size * options.states * points
+    states = 16 * model.equations.state_entries * options.states * points
     # The verdict on one observable takes a few arrays of its size; modes are joined by a copy.
     after = result + points * (24 + 16 * reordered) + states * reordered
     finishing = _Phase(after, always + modes * (2 if plan.at_once[0] < plan.shape[0] else 1))
@@ -123,7 +124,7 @@ def observable_costs(plan: Plan, states: int, members: int) -> list[Cost]:
         shared = plan.model.spreads and kind.linear_in_state and not apart
         sharing = max(1, plan.shape[1] * QUADRATURE_NODES // USUAL_NODES) if shared else 1
         costs.append(kind.cost(equations, leaves, max(1, solves // sharing), plan.room))
-    if overlaps := find(roots, Overlap):
+    if overlaps := find(roots, Overlap | StateFunction):
         costs.append(purity.cost(equations, overlaps, states, plan.room))
     return costs
 
@@ -159,14 +160,14 @@ def _work(plan: Plan, options: Options) -> float:
             rows
             * columns
             * _BYTES_AN_ESTIMATE
-            * (len(roots) + model.equations.size * options.states)
+            * (len(roots) + model.equations.state_entries * options.states)
         )
 
     # These follow one another, so only the largest counts.
     states = points_of(model.catalogue.variables) if not model.spreads else rows * columns
     passing = [each.memory for each in observable_costs(plan, states, members)]
     if options.states:
-        passing.append(_BYTES_A_STATE_ENTRY * model.equations.size * rows * columns)
+        passing.append(_BYTES_A_STATE_ENTRY * model.equations.state_entries * rows * columns)
     # The chunk's modes: as the engine gives them, beside the matrices that are kept.
     passing.append(eigenbasis.expected_bytes(plan, options) * rows / plan.shape[0])
     if model.spreads:

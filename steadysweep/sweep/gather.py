@@ -68,6 +68,7 @@ def sweep(plan: Plan, options: Options, seeds: Mapping[int, Array] | None = None
         {str(word) for outcome in ordered for word in outcome[name]}
         for name in ("engines", "saved_bases")
     )
+    least = min(float(outcome["least_population"]) for outcome in ordered)
     return Swept(
         plan,
         Findings(
@@ -75,7 +76,7 @@ def sweep(plan: Plan, options: Options, seeds: Mapping[int, Array] | None = None
         ),
         np.max([outcome["top_levels"] for outcome in ordered], axis=0),
         whole.get("top_harmonics", np.zeros(1)),
-        Record(engines, saved_bases),
+        Record(engines, saved_bases, least_population=least),
         sum(int(outcome["repaired"]) for outcome in ordered),
         eigenbasis.assemble(plan, options, ordered),
         last_witness(model, ordered[-1]),

@@ -113,4 +113,6 @@ class Plan:
 def points_at_once(equations: Equations, whole_states: bool) -> int:
     """The most points that are solved together."""
     most = _CHUNK_POINTS // equations.blocks
-    return max(1, min(most, _CHUNK_STATE_ENTRIES // equations.size) if whole_states else most)
+    return max(
+        1, min(most, _CHUNK_STATE_ENTRIES // equations.state_entries) if whole_states else most
+    )

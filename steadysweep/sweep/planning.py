@@ -6,17 +6,25 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from steadysweep import memory
-from steadysweep.algebra.nodes import Expect, Overlap, State, find
+from steadysweep.algebra.nodes import PHASE, Expect, Overlap, State, find
 from steadysweep.engines.base import Work
-from steadysweep.engines.registry import Choice, allowed_by, choose, choose_expansion
+from steadysweep.engines.registry import DIRECT, Choice, allowed_by, choose, choose_expansion
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import Model
+from steadysweep.numerics.quadrature import QUADRATURE_NODES
+from steadysweep.observables import propagated
 from steadysweep.observables.base import Quantity, beyond_responses, own_systems, response_orders
 from steadysweep.observables.evaluation import outermost_solves
+from steadysweep.observables.state.base import StateFunction
+from steadysweep.solver.context import SolveContext
 from steadysweep.solver.from_poles.responses import taylor_series
 from steadysweep.solver.pencils import AffineDecomposition, affine_in, work_on
+from steadysweep.solver.points import ParameterPoints
 from steadysweep.sweep import eigenbasis
+from steadysweep.sweep.baths import plan_under_baths
 from steadysweep.sweep.interpolating import interpolated_axes, solved_share
 from steadysweep.sweep.options import Options
 from steadysweep.sweep.plan import Plan, points_at_once
@@ -33,9 +41,15 @@ def plan_for(model: Model, options: Options, held: Mapping[str, float]) -> Plan:
 
 def plans_for(model: Model, options: Options, held: Mapping[str, float]) -> list[Plan]:
     """A plan for each axis that may get the poles, the quickest by its estimate first."""
+    if model.parts:
+        return _plans_by_largest_part(model, options, held)
     room = memory.budget() // max(1, options.jobs)
     for leaf in find(model.observables.values(), Quantity):
         leaf.require_room(model.equations, room)
+    if model.equations.propagated:
+        return [_propagated_plan(model, options, held, room)]
+    if model.environment:
+        return [plan_under_baths(model, options, held, room)]
     asked = model.config.perturbation
     axes: list[str | None] = [asked[0]] if asked else [*reversed(list(model.axes))]
     candidates = axes if axes and not model.spreads else [None]
@@ -49,6 +63,33 @@ def plans_for(model: Model, options: Options, held: Mapping[str, float]) -> list
     # Lines that share a basis are not taken apart into poles, so they leave no eigenbasis.
     wants_poles = options.eigenbasis or eigenbasis.expected_bytes(plans[0], options)
     return plans if wants_poles or not _lines_may_share(model) else ranked(sharing=True)
+
+
+def _propagated_plan(model: Model, options: Options, held: Mapping[str, float], room: int) -> Plan:
+    """Each steady state has a row of its own, as there are no poles to share."""
+    solved = model.equations.variables.union(*(spread.free for spread in model.spreads))
+    outer = tuple(name for name in model.axes if name in solved)
+    inner = tuple(name for name in model.axes if name not in solved)
+    # A fit's free parameters have no values yet.
+    typical = dict.fromkeys(solved - {PHASE, *(each.variable for each in model.spreads)}, 1.0)
+    ends = {name: axis[[0, len(axis) // 2, -1]] for name, axis in model.axes.items()}
+    points, roots = ParameterPoints.listed({**typical, **held, **ends}), model.observables.values()
+    with np.errstate(all="ignore"):
+        context = SolveContext.of(model, options.engine, room)
+        cost = propagated.cost(context, points, [*roots, *[model.state] * options.states])
+    cost = replace(cost, seconds=cost.seconds * (QUADRATURE_NODES if model.spreads else 1))
+    whole = options.states or bool(find(roots, State))
+    return Plan(model, None, DIRECT, cost, outer, inner, held, whole, room)
+
+
+def _plans_by_largest_part(model: Model, options: Options, held: Mapping[str, float]) -> list[Plan]:
+    sizes = [len(part.equations.kept) for part in model.parts]
+    largest = model.parts[sizes.index(max(sizes))]
+    work = sum((size / max(sizes)) ** 2 for size in sizes)  # at these sizes, time goes as about n^2
+    return [
+        replace(plan, model=model, cost=replace(plan.cost, seconds=work * plan.cost.seconds))
+        for plan in plans_for(replace(model, equations=largest.equations, parts=()), options, held)
+    ]
 
 
 def _lines_may_share(model: Model) -> bool:
@@ -89,7 +130,7 @@ def _plan_along(
     system, affine = _expanded(model, axis)
     axis, averaged = axis if affine else None, bool(model.spreads)
     roots = model.observables.values()
-    whole = options.states or bool(find(roots, Overlap))
+    whole = options.states or bool(find(roots, Overlap | StateFunction))
     whole |= averaged and bool(own_systems(roots, model.equations))
     lengths = {name: len(values) for name, values in model.axes.items()}
     solved = system.variables | model.catalogue.variables

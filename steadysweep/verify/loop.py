@@ -15,7 +15,7 @@ from steadysweep.observables.evaluation import evaluate
 from steadysweep.results import Status, worse
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.points import ParameterPoints
-from steadysweep.solver.strategies import STRATEGIES, SolveEachPoint
+from steadysweep.solver.strategies import STRATEGIES, Refine, SolveEachPoint
 from steadysweep.verify.criteria import improvable, proves_zero, scale_of, typical_of_zero
 from steadysweep.verify.uniqueness import second_states
 
@@ -145,8 +145,11 @@ class _Trial:
             return False
         largest = known[np.argmax(abs(found.value[known]))]
         probes = np.unique([*known[scattered(_ZERO_PROBES - 1, len(known))], largest])
-        each = replace(SolveEachPoint().prepare(self._context), budget=self._context.budget)
-        (value, state), status = flat_values(
-            each, self._points.take(probes), [node, each.model.state]
-        )
+        context, some = self._context, self._points.take(probes)
+        if context.model.spreads and context.expands:  # far cheaper than a quadrature, if it tells
+            (again,), _ = flat_values(Refine().prepare(context), some, [node])
+            if np.any(abs(again.value) > again.error):
+                return False
+        each = replace(SolveEachPoint().prepare(context), budget=context.budget)
+        (value, state), status = flat_values(each, some, [node, each.model.state])
         return bool(np.all(proves_zero(value, state) & (status <= Status.DIRECT)))

@@ -80,6 +80,7 @@ def _by_poles(
     if (
         not (affine and affine.linear and leaves)
         or context.model.spreads
+        or context.model.environment
         or parametric.system.size > _POLES_UP_TO
     ):
         return []

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from steadysweep.algebra.evaluate import Evaluator
-from steadysweep.algebra.nodes import Ensemble, Expect, Integral, Node, find
+from steadysweep.algebra.nodes import Ensemble, Expect, Integral, Node, Operation, find
 from steadysweep.arrays import EPS, Array, scattered
 from steadysweep.engines import direct
 from steadysweep.engines.registry import AUTO, choose, fitting_threads
@@ -154,7 +154,7 @@ class _Check:
         systems = [equations.main, *own_systems(roots, equations)]
         solves = sum(direct.cost(work_on(each, None, 1), self.memory).seconds for each in systems)
         # A quantity such as the gap costs here what it cost the run at each point.
-        own = run_seconds / self.reported.status.size if find(roots, Quantity) else 0.0
+        own = run_seconds / self._shares(roots) if find(roots, Quantity) else 0.0
         solves += own + _OVERHEAD / QUADRATURE_NODES
         found = [_Route(SolveEachPoint(), _OVERHEAD + solves * QUADRATURE_NODES**depth)]
         variable = self.model.spreads[0].variable if self.model.spreads else None
@@ -165,6 +165,13 @@ class _Check:
             expanding = choose(AUTO, work, self.memory).cost.seconds * outer_nodes
             found.append(_Route(ExpandAtNewBase(), 2 * _OVERHEAD + expanding))
         return found
+
+    def _shares(self, roots: Sequence[Node]) -> int:
+        """Among how many points the run's time is to be shared out, to give that of one."""
+        if not any(leaf.one_costs_as_all for leaf in find(roots, Quantity)):
+            return self.reported.status.size
+        varied = self.model.catalogue.variables & self.reported.coordinates.keys()
+        return np.broadcast(0, *(self.reported.coordinates[name] for name in varied)).size
 
     def compare(
         self,
@@ -254,6 +261,8 @@ def _read_from(
     state: Array, node: Node, model: OpenSystem, point: ParameterPoints
 ) -> Estimate | None:
     """The node's value in that (averaged) state; None if it takes more than the state."""
+    if find([node], Operation):
+        return None
     evaluator = Evaluator(point.values)
     for part in outermost_solves([node]):
         leaf = part.body if isinstance(part, Ensemble) else part

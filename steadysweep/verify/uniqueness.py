@@ -21,6 +21,8 @@ from steadysweep.solver.strategies import STRATEGIES
 def second_states(context: SolveContext, points: ParameterPoints) -> Array:
     """For each point, flat, NOT_UNIQUE where one of those blocks is singular, and else zero."""
     model, status = context.model, np.zeros(points.size, np.int8)
+    if model.equations.propagated or model.environment:  # their solvers take those blocks along
+        return status
     tested = members_to_test(model, points)
     if model.equations.start is not None or context.proven_unique(tested):
         return status

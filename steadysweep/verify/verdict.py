@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadysweep.algebra.build import terms_of
-from steadysweep.algebra.nodes import Ensemble, Integral, Node, StateLeaf, find
+from steadysweep.algebra.nodes import Ensemble, Function, Integral, Node, StateLeaf, find
 from steadysweep.arrays import Array, unravel
 from steadysweep.errors import NoAnswerError
 from steadysweep.model.model import OpenSystem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.observables.base import Quantity
 from steadysweep.results import Status
+from steadysweep.verify.cold import why_too_cold
 from steadysweep.verify.criteria import Grade, grades_of, scale_of
 
 _NAMED_POINTS = 5  # in a message
@@ -24,8 +25,13 @@ _NOT_UNIQUE_REMEDY = (
     "that a chosen start relaxes to. A mode that is too slow for double precision looks the same."
 )
 _INITIAL_REMEDY = (
-    "`initial` does not settle it: spectrum() and noise() need a unique state, and a mode that is "
-    "nearly conserved cannot be told from one that is. Add the decay that joins the states."
+    "`initial` does not settle it: a mode that is nearly conserved cannot be told from one that "
+    "is, and some observables need a unique state. Add the decay that joins the states."
+)
+_UNPROPAGATED_REMEDY = (
+    "The propagator over a period gives up on a pulse too short for its formula to place, on tens "
+    "of thousands of oscillations or decay times while the drive varies, and on as many "
+    "oscillations in a waveform that is read. Use a rotating frame, or a shorter period."
 )
 _UNSOLVED_REMEDY = (
     "Look for rates or frequencies that differ by more than about twelve decades. In a model too "
@@ -53,17 +59,22 @@ class Findings:
         """Which points have values, over one axis."""
         return self.status.reshape(-1) <= Status.DIRECT
 
+    def at(self, points: Array) -> dict[str, Array]:
+        """Each axis at the points with these flat indices."""
+        places = unravel(points, self.status.shape) if self.axes else ()
+        return {name: self.axes[name][i] for name, i in zip(self.axes, places, strict=True)}
+
     def where(self, mask: Array, everywhere: str = "at every point") -> str:
         """In words, the points at which a flat mask holds."""
-        axes, points = self.axes, np.flatnonzero(mask)
-        if not axes:
+        points = np.flatnonzero(mask)
+        if not self.axes:
             return "at these parameters"
         if len(points) == mask.size > 1:
             return everywhere
-        places = zip(*unravel(points[:_NAMED_POINTS], self.status.shape), strict=True)
+        first = self.at(points[:_NAMED_POINTS])
         named = [
-            ", ".join(f"{name} = {axes[name][i]:.10g}" for name, i in zip(axes, place, strict=True))
-            for place in places
+            ", ".join(f"{name} = {value:.10g}" for name, value in zip(first, place, strict=True))
+            for place in zip(*first.values(), strict=True)
         ]
         more = f"; and {len(points) - len(named):,} more" if len(points) > len(named) else ""
         if mask.size == 1:
@@ -83,13 +94,15 @@ def judge(model: OpenSystem, findings: Findings) -> tuple[list[str], str]:
         failures.append((cause, _INITIAL_REMEDY if has_start else _NOT_UNIQUE_REMEDY))
     if np.any(unsolved := status == Status.FAILED):
         cause = "the equations could not be solved in double precision"
-        failures.append((f"{cause} {findings.where(unsolved, _NOWHERE)}", _UNSOLVED_REMEDY))
+        remedy = _UNPROPAGATED_REMEDY if model.equations.propagated else _UNSOLVED_REMEDY
+        failures.append((f"{cause} {findings.where(unsolved, _NOWHERE)}", remedy))
     with np.errstate(all="ignore"):
         for name, node in findings.nodes.items():
             found = findings.flat(name)
             grades = _grades(model, findings, name)
             if np.any(lost := grades == Grade.LOST):
-                cause, remedy = _why_lost(model, node, found.value[lost])
+                points = findings.at(np.flatnonzero(lost))
+                cause, remedy = _why_lost(model, node, found.value[lost], points)
                 failures.append((f"'{name}' {cause} {findings.where(lost, _NOWHERE)}", remedy))
             warnings += _warnings(findings, name, grades) if grades.any() else []
             status[lost] = Status.FAILED
@@ -141,7 +154,13 @@ def _warnings(findings: Findings, name: str, grades: Array) -> list[str]:
 
 
 def _has_calculus(node: Node) -> bool:
-    return any(leaf.order for leaf in find([node], StateLeaf)) or bool(find([node], Integral))
+    means = find([node], Ensemble)
+    return (
+        any(leaf.order for leaf in find([node], StateLeaf))
+        or any(call.name == "impulse" for call in find(means, Function))
+        or any(leaf.moved for leaf in find(means, StateLeaf))
+        or bool(find([node], Integral))
+    )
 
 
 def _is_linear(node: Node) -> bool:
@@ -153,14 +172,26 @@ def _given_up(model: OpenSystem, node: Node) -> tuple[str, str] | None:
     return next(filter(None, reasons), None)
 
 
-def _why_lost(model: OpenSystem, node: Node, values: Array) -> tuple[str, str]:
+def _why_lost(
+    model: OpenSystem, node: Node, values: Array, points: Mapping[str, Array]
+) -> tuple[str, str]:
     diverges = not np.isfinite(values).all()
     if diverges and (reason := _given_up(model, node)):
         return reason
     if _has_calculus(node) and diverges:
+        variables = {name for leaf in find([node], StateLeaf) for name in leaf.order}
+        if variables and (cold := why_too_cold(model, variables, points)):
+            return "has no derivative", cold
         remedy = (
             "Keep the sweep off kinks, poles, ties between peaks, and the zero of a square root."
         )
+        if find([node], Ensemble | Integral):
+            remedy += (
+                " No slope is averaged or integrated across a step: round it, with tanh in place "
+                "of sign, or a small temperature in fermi."
+            )
+        if model.environment and any(bath.secular for bath in model.environment.baths):
+            remedy += " Under a secular bath, values jump where two Bohr frequencies meet."
         if model.equations.start is not None:
             remedy += (
                 " None is computed for a state that `initial` picks where its conserved quantities "

@@ -160,3 +160,43 @@ def test_bad_input_is_refused_and_nothing_written(bench, atom, given, arguments,
 )
 def test_break_even(ours, theirs, expected):
     assert break_even([10, 100, 1_000], ours, theirs) == expected
+
+
+def vapour(doppler, **beams):
+    """Potassium on its cycling line, with a strong beam."""
+    levels = {"g": {"state": "4S1/2", "F": 2}, "e": {"state": "4P3/2", "F": 3}}
+    beams = {"pump": {"rabi": "9 MHz", "polarization": "sigma+"}} | beams
+    shared = {"couples": ["g", "e"], "detuning": "Delta MHz"}
+    shared |= {"line": {"isotope": "K39", "g": 2, "e": 3}}
+    return {
+        "atom": {"species": "K39", "levels": levels},
+        "beams": {name: shared | beam for name, beam in beams.items()},
+        "cell": {"temperature": "0.3 K", "density": "1e10 cm^-3", "transit": "1 MHz"}
+        | {"length": "1 cm", "doppler": doppler},
+        "observables": {"depth": f"optical_depth({list(beams)[-1]})"},
+        "sweep": {"Delta": [3]},
+    }
+
+
+def test_the_baselines_sample_the_velocities_of_moving_atoms(bench, monkeypatch):
+    monkeypatch.setattr(comparisons, "_LONGEST_SAMPLING", 1e3)
+    monkeypatch.setattr(choice, "_EFFORTS", [(solvers.SPARSE_LU, 1)])
+    rows = json.loads(bench(vapour(True), "--format", "json")[0])
+    errors = {row["samples"]: row["difference"] for row in rows if row["method"] == "sparse LU"}
+    assert errors[10] > 1e-3 and errors[max(errors)] < 1e-8
+
+
+def test_the_baselines_find_the_response_to_a_weak_beam(bench):
+    out, err = bench(vapour(False, probe={"weak": True}))
+    ours, *others = rows_of(out)
+    assert ours["dimension"] == "12" and "failed" not in err
+    assert {row["method"] for row in others} == {"Arnoldi, tuned", "Arnoldi, plain", "sparse LU"}
+    assert all(float(row["difference"]) < 1e-9 for row in others)
+
+
+def test_a_bare_exception_of_qutips_leaves_it_out(bench, atom, monkeypatch):
+    def give_up(*_, **__):
+        raise Exception("Failed to find steady state")
+
+    monkeypatch.setattr("qutip.steadystate", give_up)
+    assert "QuTiP is left out: it failed (Failed" in bench(atom, "--set", "Delta=1")[1]

@@ -98,3 +98,36 @@ def test_the_name_of_an_example_is_told_from_a_file(run):
     assert "steadysweep init mollow > mollow.yaml" in run("solve", "mollow").err
     Path("mollow.yaml").touch()
     assert "Did you mean 'mollow.yaml'?" in run("solve", "mollow").err
+
+
+def test_plot_sets_several_results_for_print(run):
+    for omega in (1, 2):
+        run("solve", "atom.yaml", "--set", f"Omega={omega}", "-o", f"{omega}.h5")
+    scales = ["--log-of", "excited", "--limits", "Delta=-1:1", "--limits", ":1"]
+    ended = run(
+        "plot", "1.h5", "2.h5", *scales, "--label", "Delta=$x$", "--width", "3in", "-o", "p.svg"
+    )
+    picture = Path("p.svg").read_text()
+    assert ended.code == 0 and 'width="216pt"' in picture
+    assert all(f"<!-- {text} -->" in picture for text in ("Omega = 1", "Omega = 2", "$x$"))
+    assert "LOW:HIGH" in run("plot", "1.h5", "--limits", "0,1").err
+
+
+def test_a_configs_labels_reach_the_picture(run, atom):
+    Path("atom.yaml").write_text(atom + r"labels: {excited: '$\rho_{ee}$'}")
+    assert run("solve", "atom.yaml", "--plot", "p.svg").code == 0
+    assert r"<!-- $\rho_{ee}$ -->" in Path("p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        (r'excited: "$\rho$"', "single quotes"),
+        (r'Delta: "$\Delta$"', "single quotes"),
+        ("excited: '$x'", "never closed"),
+        ("exited: x", "Did you mean 'excited'"),
+    ],
+)
+def test_slips_in_labels(run, atom, entry, words):
+    ended = run("check", "-", stdin=f"{atom}labels:\n  {entry}\n")
+    assert ended.code == 2 and words in ended.err

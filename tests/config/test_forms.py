@@ -81,7 +81,7 @@ def test_commas_and_indices_need_no_quotes_between_brackets():
     bare = read(start + "[{for: i in range(1, 3), operator: sigmam(q[i])}, q[0].|0><1|]")
     quoted = read(start + '[{for: "i in range(1, 3)", operator: "sigmam(q[i])"}, "q[0].|0><1|"]')
     assert shape(bare) == shape(quoted)
-    assert [bound.value for bound in bare.lindblad[0].loop.bounds] == [1, 3]
+    assert [bound.value for bound in bare.lindblad[0].loops[0].bounds] == [1, 3]
 
 
 @pytest.mark.parametrize(

@@ -5,22 +5,26 @@ import json
 import pytest
 
 from steadysweep.config import json_schema, reader
-from steadysweep.config.sections import axes, laws, system
+from steadysweep.config.sections import axes, baths, laws, system
+from steadysweep.spaces.registry import KINDS
 
 SCHEMA = json.loads(json.dumps(json_schema()))
 
 
 def test_top_level_keys():
     assert set(SCHEMA["properties"]) == set(reader.KEYS)
-    assert SCHEMA["required"] == ["spaces"] and SCHEMA["additionalProperties"] is False
+    assert SCHEMA["oneOf"] == [{"required": ["spaces"]}, {"required": ["atom"]}]
+    assert SCHEMA["additionalProperties"] is False
 
 
 @pytest.mark.parametrize(
     ("records", "keys"),
     [
-        (["Boson", "Spin", "Levels"], system.space_keys()),
+        ([kind.key.title() for kind in KINDS], system.space_keys()),
         (["Matrix", "MatrixFile"], system.MATRIX_KEYS),
         (["Jump"], system.JUMP_KEYS),
+        (["RateMatrix"], system.RATE_MATRIX_KEYS),
+        (["Bath"], baths.BATH_KEYS),
         (["Floquet"], system.FLOQUET_KEYS),
         (["Range"], axes.RANGE_KEYS),
         (["Column"], axes.COLUMN_KEYS),

@@ -112,7 +112,7 @@ def test_a_bad_cell_is_reported_with_its_row(cell, row, rest):
         ("x,y\n1.5,\nx,y\n2.5,3\n4.5,5", 3, "not a finite number"),
         ("x,y\n1,2\n,3\n4,5", 3, "empty"),
         ("x,y\n1,2\nx,y\n4,5", 3, "not a finite number"),
-        ("x,y\nlost\n1.5,2\n4,5", 2, "not a finite number"),
+        ("x,y\n1.5,2\nlost\n4,5\n5,6", 3, "not a finite number"),
         ('x\n1\n""\n2', 3, "empty"),
         ('x,y\n1,"a\n2,b\n3,c', 2, "never closed"),
         ("oops,1.5\n1.5,2\n2.5,3", 1, "neither a header nor"),

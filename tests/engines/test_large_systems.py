@@ -6,6 +6,7 @@ import qutip
 from reference import assert_promised
 
 import steadysweep as ss
+from steadysweep.engines.krylov.basis import Subspace
 from steadysweep.linalg import gmres
 from steadysweep.numerics.chebyshev import interpolated
 
@@ -154,3 +155,40 @@ def test_large_dropped_block_is_watched_without_an_observable_of_its_own():
     x, z = (qutip.tensor(qutip.jmat(2, axis), qutip.qeye(9)) for axis in "xz")
     state = qutip.steadystate(a.dag() * a + z + 0.57 * (a + a.dag()) * x, [a])
     assert_promised(result["photons"][57], qutip.expect(a.dag() * a, state))
+
+
+@pytest.mark.parametrize(("low", "high", "points"), [(-4, 9, 3_000), (-3, 7, 20_000)])
+def test_a_basis_does_not_chase_its_spurious_poles(monkeypatch, low, high, points):
+    """Under a hundred vectors span this sweep. Chasing the poles takes over a thousand."""
+    config = {
+        "spaces": {"c": {"boson": 50}},
+        "operators": {"a": "destroy(c)"},
+        "hamiltonian": ["-D*dag(a)*a + 0.1*dag(a)^2*a^2", "2*a + h.c."],
+        "lindblad": ["a"],
+        "observables": {"n": "dag(a)*a"},
+        "sweep": {"D": {"from": low, "to": high, "points": points}},
+    }
+    sizes, project = [], Subspace.project
+    monkeypatch.setattr(Subspace, "project", lambda self: sizes.append(self.count) or project(self))
+    result, a = ss.solve(config), qutip.destroy(50)
+    assert max(sizes) < 400 and result.diagnostics.direct_points < 20
+    some = np.r_[np.flatnonzero(result.diagnostics.status)[:3], 0 : points : points // 6]
+    undetuned = 0.1 * a.dag() ** 2 * a**2 + 2 * (a + a.dag())
+    states = [qutip.steadystate(undetuned - v * a.dag() * a, [a]) for v in result["D"][some]]
+    assert_promised(result["n"][some], qutip.expect(a.dag() * a, states))
+
+
+def test_a_long_sweep_is_tested_for_second_states_with_nothing_to_read():
+    """A cycling transition pumps into two levels, whose coherences to the rest are dropped."""
+    levels = {"g": {"state": "5S1/2", "F": 2}, "e": {"state": "5P3/2", "F": 3}}
+    beam = {"couples": ["g", "e"], "rabi": "4 MHz", "polarization": "sigma+"}
+    beam |= {"detuning": "Delta MHz", "line": {"isotope": "Rb87", "g": 2, "e": 3}}
+    found = ss.solve(
+        {
+            "atom": {"species": "Rb87", "levels": levels},
+            "beams": {"cooling": beam},
+            "sweep": {"Delta": {"from": 0, "to": 4, "points": 20_000}},
+        }
+    )
+    expected = 4**2 / (4 * found.axes["Delta"] ** 2 + 6.0666**2 + 2 * 4**2)
+    np.testing.assert_allclose(found["P_e"], expected, rtol=1e-4)  # the width has five digits

@@ -120,6 +120,14 @@ def test_basis_that_is_cut_short_leaves_the_rest_to_other_solves(shared, monkeyp
     assert_right_somewhere(ss.solve(KERR | {"sweep": sweep}, engine="krylov", eigenbasis=False))
 
 
+def test_basis_that_leaves_out_too_much_takes_finer_directions(shared, monkeypatch):
+    monkeypatch.setattr(map_expansion, "_STATE_SHARE", 1e3)
+    sweep = {"F": np.linspace(0.2, 1, 20), "Delta": np.linspace(-2, 7, 61)}
+    config = KERR | {"sweep": sweep, "observables": {"n": "dag(a)*a"}}
+    monkeypatch.setattr(krylov, "KrylovExpansion", None)  # no line may need one of its own
+    assert_right_somewhere(ss.solve(config, engine="krylov", eigenbasis=False))
+
+
 def test_map_that_keeps_its_eigenbasis_shares_nothing(shared):
     sweep = {"Omega": np.linspace(0.2, 1, 9), "Delta": np.linspace(-2, 2, 30)}
     result = ss.solve(atom(sweep=sweep), engine="krylov")

@@ -7,7 +7,7 @@ from scipy import special
 
 import steadysweep as ss
 from steadysweep.api.studies import resolve
-from steadysweep.observables.registry import build_model
+from steadysweep.assembly import build_model
 
 pytestmark = pytest.mark.filterwarnings("error")
 DETUNINGS = np.linspace(-3, 4, 8)

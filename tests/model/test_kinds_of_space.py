@@ -1,4 +1,4 @@
-"""The matrices and refusals of the kinds of space, and toy kinds that need nothing but a class."""
+"""The matrices and refusals of the kinds of space, and a toy kind that is only a class."""
 
 import numpy as np
 import pytest
@@ -26,33 +26,11 @@ class Phase(SpaceKind):
         return {(n - 1, n): 1 for n in range(1, site.size)}
 
 
-class Orbitals(SpaceKind):
-    """{orbitals: n} makes n sites, whose annihilators anticommute."""
-
-    key = "orbitals"
-    example = "2"
-    description = "The number of orbitals"
-    operators = ("destroy",)
-
-    def labels(self, declared):
-        return numbered(2)
-
-    def copies(self, declared):
-        return declared.count()
-
-    def matrix(self, operator, site):
-        return {(0, 1): 1}
-
-    def factors(self, operator, site, sites):
-        earlier = [each for each in sites[: sites.index(site)] if each.kind is self]
-        return dict.fromkeys(earlier, {(0, 0): 1, (1, 1): -1}) | {site: self.matrix(operator, site)}
-
-
 @pytest.fixture
 def toys():
-    KINDS.extend([Phase(), Orbitals()])
+    KINDS.append(Phase())
     yield
-    del KINDS[-2:]
+    KINDS.pop()
 
 
 def queue(size, **changes):
@@ -88,24 +66,6 @@ def test_toy_kind_is_in_the_schema_and_in_the_messages(toys):
         with pytest.raises(ss.InputError, match=message) as caught:
             ss.solve(queue(3, **changes))
         assert caught.value.at is not None
-
-
-def test_toy_kind_with_signs_across_sites(toys):
-    """On a ring, the hop that closes it passes a site, so that fermions differ from spins."""
-    config = {
-        "spaces": {"c": {"orbitals": 3}},
-        "hamiltonian": [
-            "sum(dag(destroy(c[i])) * destroy(c[i + 1]) for i in range(2)) + h.c.",
-            "0.7 * dag(destroy(c[2])) * destroy(c[0]) + h.c.",
-        ],
-        "lindblad": ["dag(destroy(c[0]))", "0.6 * destroy(c[2])"],
-    }
-    c = [qutip.fdestroy(3, i) for i in range(3)]
-    hop = c[0].dag() * c[1] + c[1].dag() * c[2] + 0.7 * c[2].dag() * c[0]
-    state = qutip.steadystate(hop + hop.dag(), [c[0].dag(), 0.6 * c[2]])
-    result = ss.solve(config)
-    for i in range(3):
-        assert result[f"n_c[{i}]"] == pytest.approx(qutip.expect(c[i].dag() * c[i], state))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 from reference import atom
 
 import steadysweep as ss
-from steadysweep.observables.registry import build_model
+from steadysweep.assembly import build_model
 
 # The caps on memory and processor time turn a refusal that comes too late into a failure.
 CAPPED = """

@@ -109,13 +109,7 @@ def test_averages_are_the_mean_over_the_members():
     assert_allclose([result[name] for name in observables], weights @ members / 2, rtol=1e-8)
 
 
-def test_a_spectrum_among_several_steady_states_is_refused():
-    config = thermal_atom({}, {"w": [-1, 0, 0.5]}, initial="|g><g|")
-    with pytest.raises(ss.NoAnswerError, match="need a unique state"):
-        ss.solve(config | {"spaces": {"atom": {"levels": ["g", "e", "idle"]}}})
-
-
-@pytest.mark.parametrize("call", ["spectrum(a, a, 1)", "noise(out)", "gap()", "fisher(Delta)"])
+@pytest.mark.parametrize("call", ["cumulant(out, 3)", "gap()", "fisher(Delta)"])
 def test_what_a_periodic_drive_leaves_undefined_is_refused_by_name(call):
     config = kerr({"x": call}, {}, floquet={"frequency": 1}, hamiltonian="cos(t) * (a + dag(a))")
     with pytest.raises(ss.InputError, match=rf"{call.split('(')[0]}\(\) is not defined under"):

@@ -1,5 +1,7 @@
 """The search for the gap of a large block, against closed forms and all of QuTiP's eigenvalues."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import qutip
@@ -7,6 +9,7 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 import steadysweep as ss
+from steadysweep.linalg.slow_modes import by_shifts
 from steadysweep.observables.gap import dense, sparse
 
 
@@ -112,6 +115,22 @@ def test_a_very_narrow_line_far_up_the_axis_is_found(model, no_dense_route):
     mode, _ = slowest(*model)
     assert abs(mode.imag) > -1e5 * mode.real
     check(model)
+
+
+@pytest.mark.parametrize("each_route", ["by_shifts"], indirect=True)
+def test_a_vector_that_may_have_lost_the_slowest_mode_clears_nothing(each_route, monkeypatch):
+    """The vector holds one real mode alone, and so hides the slowest, which turns."""
+    used = []
+
+    def faded(search, *_):
+        values, vectors = np.linalg.eig(search.matrix.toarray())
+        k = np.argmax(np.where((values.imag == 0) & (values.real < -1e-9), values.real, -np.inf))
+        used.append(values[k])
+        return replace(search.probe(), vector=vectors[:, k].real, fastest_rate=-values[k].real / 2)
+
+    monkeypatch.setattr(by_shifts, "_damped_probe", faded)
+    check(detuned_atom())
+    assert used[0].real < 1.5 * slowest(*detuned_atom())[0].real
 
 
 def test_a_tiny_gap_keeps_its_digits(no_dense_route):

@@ -157,3 +157,12 @@ def test_an_observable_that_is_not_plain_values(saved, change, words):
             file["n"] = np.zeros((2, 49)) if change == "short" else np.full((2, 50), b"a")
     with pytest.raises(ss.InputError, match=words):
         ss.read(saved)
+
+
+def test_xarray_reads_a_unit_of_time_as_a_label(make_result, tmp_path):
+    result = make_result(
+        {"x": [0.5, 1.5]}, {"n": [1e-12, 2.0]}, units={"x": "seconds", "n": "days"}
+    )
+    result.save(tmp_path / "r.h5")
+    with xarray.open_datatree(tmp_path / "r.h5", engine="h5netcdf") as tree:
+        assert (tree["x"].values.tolist(), tree["n"].values.tolist()) == ([0.5, 1.5], [1e-12, 2.0])

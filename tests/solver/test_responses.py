@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import steadysweep as ss
-from steadysweep.observables.counting import CountCorrelation
+from steadysweep.observables.fluctuations.counting import CountCorrelation
 from steadysweep.results import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Fock space")

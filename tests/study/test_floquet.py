@@ -236,12 +236,6 @@ def test_refusals(config, message):
         ss.solve(config)
 
 
-@pytest.mark.parametrize("drive", ["sign(cos(w*t))", "abs(cos(w*t))"])
-def test_automatic_order_refuses_a_drive_that_is_not_smooth(drive):
-    with pytest.raises(ss.InputError, match="a jump or a kink"):
-        ss.solve(driven({"Omega": drive}))
-
-
 @pytest.mark.parametrize(("axis", "held"), [("a", {"x": 1}), ("x", {"a": 1})])
 def test_peak_to_peak_has_no_slope_where_peaks_tie(axis, held):
     """With no modulation every phase is a peak; on resonance two are, and they part."""

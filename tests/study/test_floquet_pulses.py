@@ -13,6 +13,8 @@ from scipy.integrate import quad
 import steadysweep as ss
 from steadysweep.algebra.build import ZERO, multiply
 from steadysweep.algebra.linear import period_mean, wave
+from steadysweep.study.outline import outline
+from steadysweep.sweep.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error")
 GATE = "(1 + sign(cos(t - p) - cos(u)))/2"  # open within u of p
@@ -125,6 +127,70 @@ def test_gate_of_random_place_that_meets_another():
     assert_right(ss.average(config), "x", (2e-3 / 2) * 4e-3 / (2 * np.pi))
 
 
+@pytest.mark.parametrize(
+    ("other", "mean"),
+    [
+        ("gate * (1 + sign(cos(t - q) - cos(2*u)))/2", 4e-6 / (2 * np.pi)),
+        # A single pulse, which exists only while p is near q
+        ("exp((cos(t - p) + cos(t - q) - 2)/u^2)", np.pi * special.i0e(1e6) ** 2),
+    ],
+)
+def test_gate_of_random_place_that_meets_a_swept_one(other, mean):
+    law = {"p": {"type": "uniform", "from": 0, "to": 2}}
+    config = driven({"gate": GATE}, 1, observables={"x": other}, distribution=law)
+    result = ss.average(config | {"sweep": {"q": [0.77]}, "tolerance": 1e-6})
+    assert result["x"] == pytest.approx(mean, rel=1e-6)
+
+
+def test_drive_that_acts_only_where_two_gates_meet():
+    parameters = {"Omega": f"1 + 1000 * {GATE} * (1 + sign(cos(t - 0.77) - cos(u)))/2"}
+
+    def averaged(low, high):
+        law = {"p": {"type": "uniform", "from": low, "to": high}}
+        return ss.average(driven(parameters, distribution=law))["excited"]
+
+    # Where the gates miss each other, the drive is constant.
+    apart = ss.solve(atom(parameters={"Omega": 1}))["excited"]
+    meeting = (averaged(0.768, 0.772) - apart) * 0.004
+    assert (averaged(0, 2) - apart) * 2 == pytest.approx(meeting, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "1 + sign(t - 200)",
+        "1 + exp(-(t - 300)^2)",
+        "1 + 2^(-(t - 300)^2)",
+        "1 + exp(-(sin((t - 200)/80)/u)^2)",
+        "1 + sin(t/1000)^60",
+        "1 + sign(cos(t/15 - 3) - cos(u))",
+        "1 + sign(cos(1.0001*t))",
+        "1 + sign(cos(t) + cos(1.01*t + 3) - 1.9)",
+    ],
+)
+def test_what_stops_repeating_after_many_periods_is_refused(shape):
+    with pytest.raises(ss.InputError, match="coefficient is not periodic"):
+        ss.solve(driven({"Omega": shape}))
+    with pytest.raises(ss.InputError, match="observable is not periodic"):
+        ss.solve(driven({}, observables={"x": f"({shape}) * rho(e, e)"}))
+
+
+@pytest.mark.parametrize(
+    ("shape", "mean"),
+    [
+        ("abs(sin(n*t/2))", 2 / np.pi),
+        ("n * (abs(cos(t/4)) + abs(sin(t/4)))", 12 / np.pi),
+        ("abs(exp(1j*sqrt(n)*t) + exp(1j*(sqrt(n) + 1)*t))", 4 / np.pi),
+        ("cos(t + n*sin(t))", -special.j1(3)),
+        ("exp(n*cos(n*(t - 0.3)))", special.i0(3)),
+        ("(1 + sign(cos(n*(t - 0.3)) - cos(0.1)))/2", 0.1 / np.pi),
+        ("tan(n*t/2)^2 / (1 + tan(n*t/2)^2)", 0.5),
+    ],
+)
+def test_what_repeats_although_its_parts_do_not(shape, mean):
+    assert_promised(ss.solve(driven({}, 1, observables={"x": shape}, sweep={"n": [3]}))["x"], mean)
+
+
 def test_derivatives_that_move_a_gate():
     observables = {
         "wider": "diff(mean(gate * rho(e, e)^2), u)",
@@ -184,9 +250,9 @@ DRIVES = [
 
 @pytest.mark.parametrize(("parameters", "sweep", "cause"), DRIVES)
 def test_drive_that_no_order_holds(parameters, sweep, cause):
-    with pytest.raises(ss.InputError, match=cause):
-        ss.solve(driven(parameters, sweep=sweep))
-    with pytest.warns(UserWarning, match=f"order 2 is too low.*{cause}"):
+    plan = outline(ss.load(driven(parameters, sweep=sweep)), Options(), averaged=False)
+    assert "propagator" in plan.engine
+    with pytest.warns(UserWarning, match=f"order 2 is too low.*{cause}.*auto"):
         ss.solve(driven(parameters, 2, sweep=sweep))
 
 

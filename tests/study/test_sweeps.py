@@ -1,5 +1,7 @@
 """Sweeps against closed forms and QuTiP."""
 
+import re
+
 import numpy as np
 import pytest
 import qutip
@@ -108,6 +110,23 @@ def test_low_fock_space_warns(size, drive):
     """A weak drive leaves the top level nearly empty, but g2 rests on that level."""
     with pytest.warns(UserWarning, match="'c' may be cut too low.*`boson`"):
         ss.solve(cavity(size, drive))
+
+
+@pytest.mark.parametrize("size", [5, 6, 8])
+@pytest.mark.parametrize("thermal", [False, True])
+def test_the_warning_tells_how_far_the_occupation_is_off(size, thermal):
+    """The drive gives 0.64 photons, and so does the bath."""
+    bath = {"lindblad": ["sqrt(1.64) * a", "sqrt(0.64) * dag(a)"]} if thermal else {}
+    with pytest.warns(UserWarning, match="boson: auto") as caught:
+        result = ss.solve(cavity(size, 0 if thermal else 0.4, sweep={"Delta": [0]}, **bath))
+    number, percent = re.search(r"about ([\d.e-]+)(%?)", str(caught[0].message)).groups()
+    told = float(number) / (100 if percent else 1)
+    assert told / 4 < abs(result["n"].item() / 0.64 - 1) < 1.5 * told
+
+
+def test_the_warning_is_blunt_where_the_state_presses_on_the_cut():
+    with pytest.warns(UserWarning, match="Do not trust the values"):
+        ss.solve(cavity(4, 1))
 
 
 def test_low_fock_space_warns_under_a_wide_law():

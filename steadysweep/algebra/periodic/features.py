@@ -14,9 +14,10 @@ from typing import Literal, Protocol, TypeAlias
 import numpy as np
 
 from steadysweep.algebra.intervals import Bounds, Interval, can_bound
-from steadysweep.algebra.nodes import PHASE, Function, Node, Power, Product, find
+from steadysweep.algebra.nodes import PHASE, REAL_LINEAR, Function, Node, Power, Product, find
 from steadysweep.algebra.periodic import stretches
 from steadysweep.algebra.periodic.waves import HIGH_POWER, wave_number
+from steadysweep.algebra.special import SINC_ORDERS
 from steadysweep.arrays import EPS, Array
 from steadysweep.numerics.estimate import Estimate
 
@@ -74,13 +75,15 @@ def _watches_of(node: Node) -> list[Watch]:
     if not isinstance(node, Function) or wave_number(node) is not None:
         return []
     name, x = node.name, node.argument
-    if name in ("sin", "cos"):
+    if name in ("sin", "cos") or name in SINC_ORDERS:
         return [("angle", x)]
     if name == "tan":
         return [("angle", x), ("divisor", Function("cos", x))]
-    if name in ("exp", "sinh", "cosh", "tanh"):
+    if name in ("exp", "sinh", "cosh", "tanh", "fermi"):
         return [("exponent", x)]
-    if name in ("re", "im", "conj"):
+    if name == "bose":
+        return [("exponent", x), ("divisor", x)]
+    if name in REAL_LINEAR:
         return []
     return [("switch" if x.real and name not in ("sqrt", "log") else "divisor", x)]
 

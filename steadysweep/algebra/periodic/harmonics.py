@@ -53,7 +53,10 @@ def harmonics_in(node: Node, values: Mapping[str, Array], limit: int) -> Harmoni
         top = int(np.flatnonzero(counts.any(axis=1)).max(initial=0))
         strong = counts & (sizes >= _DWARFED * later[min(1, highest)])
         bulk = int(np.flatnonzero(strong.any(axis=1)).max(initial=0))
-        if top < limit and (exact or _series_fits(node, evaluator, spectrum, phases[0], top)):
+        # Two short pulses that miss each other at all these points may still meet at others.
+        hidden = not (exact or samples.any()) and evaluator.features_of(node).narrowest < 1 / limit
+        fits = exact or (top < limit and _series_fits(node, evaluator, spectrum, phases[0], top))
+        if top < limit and fits and not hidden:
             return Harmonics(present, bulk, None)
         singular = evaluator.features_of(node).singular
     return Harmonics(present, bulk, "singular" if singular else "smooth")

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
-from steadysweep.algebra.nodes import Function, Node, Peak
+from steadysweep.algebra.nodes import PHASE, Function, Node, Peak, Product, Sum
 from steadysweep.algebra.periodic import stretches
 from steadysweep.algebra.periodic.features import AtPhases, Features
 from steadysweep.algebra.periodic.period import grid
@@ -34,7 +37,7 @@ def peak(node: Peak, at_phases: AtPhases, features: Features) -> Estimate:
     harmonics = int(max(node.harmonics, waves_in(node.body).degree))
     count = _SAMPLES_A_WAVE * (min(harmonics, _MOST_HARMONICS) + 1)
     phases, low, high = _brackets(count, features)
-    (samples,) = stretches.in_blocks(lambda part: [at_phases(part)(node.body).value], phases)
+    (samples,) = stretches.in_blocks(lambda part: [_value(node.body, at_phases(part))], phases)
     before = np.where(low < phases, np.roll(samples, 1, axis=0), samples)
     after = np.where(high > phases, np.roll(samples, -1, axis=0), samples)
     # The most that a peak can add between samples, from the slope on either side.
@@ -58,6 +61,18 @@ def peak(node: Peak, at_phases: AtPhases, features: Features) -> Estimate:
     tied = np.where(height[0] - height <= error[0] + error, phase, phase[0])
     unknown = np.isnan(samples).any(axis=0) | features.lost | (harmonics > _MOST_HARMONICS)
     return Estimate(np.where(unknown, np.nan, tied))
+
+
+def _value(node: Node, at: Callable[[Node], Estimate]) -> Array:
+    """at(node).value. The terms of a Fourier series skip their errors, which cost the most."""
+    if not (isinstance(node, Sum) and PHASE in node.free):
+        return at(node).value
+    total = np.asarray(node.constant)
+    for term, weight in node.terms:
+        factors = term.factors if isinstance(term, Product) else [(term, 1)]
+        values = (np.asarray(at(base).value) ** power for base, power in factors)
+        total = total + math.prod(values, start=weight)
+    return total
 
 
 def _sides(low: Array, high: Array) -> tuple[Array, Array]:
@@ -120,7 +135,7 @@ def _polish(node: Peak, at_phases: AtPhases, phase: Array, low: Array, high: Arr
     precision = _POLISHED * (high - low)
     for _ in range(_MOST_STEPS):
         at = at_phases(phase)
-        slope, curvature = at(node.slope).value, at(node.curvature).value
+        slope, curvature = at(node.slope).value, _value(node.curvature, at)
         roundoff = np.nan_to_num(at(node.slope).roundoff, posinf=0)  # it is infinite on a jump
         flat = ~(abs(slope) > roundoff)
         low, high = np.where(slope > 0, phase, low), np.where(slope < 0, phase, high)

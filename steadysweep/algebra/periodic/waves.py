@@ -15,25 +15,23 @@ class Waves:
     """How an expression depends on time, as far as its form alone shows."""
 
     degree: float  # its highest harmonic, if every function of a wave were linear
-    repeats: bool  # time enters only by whole harmonics
-    polynomial: bool  # and only their sums and products, so that `degree` is exact
+    polynomial: bool  # only sums and products of whole harmonics, so that `degree` is exact
 
 
 @lru_cache(maxsize=16384)
 def waves_in(node: Node) -> Waves:
     """The `Waves` of a node. cos(PHASE)^2 is a polynomial of degree 2; exp(cos(PHASE)) is none."""
     if PHASE not in node.free:
-        return Waves(0, True, True)
+        return Waves(0, True)
     if (k := wave_number(node)) is not None:
-        return Waves(k, k.is_integer(), k.is_integer())
+        return Waves(k, k.is_integer())
     inner = [waves_in(child) for child in node.children]
-    repeats = node is not Var(PHASE) and all(each.repeats for each in inner)
     degree, closed = max((each.degree for each in inner), default=0), isinstance(node, Sum)
     if isinstance(node, Product):
         timed = [(waves_in(base), n) for base, n in node.factors if PHASE in base.free]
         degree = sum(each.degree * min(abs(n), HIGH_POWER) for each, n in timed)
         closed = all(0 < n <= HIGH_POWER for _, n in timed)
-    return Waves(degree, repeats, closed and all(each.polynomial for each in inner))
+    return Waves(degree, closed and all(each.polynomial for each in inner))
 
 
 def wave_number(node: Node) -> float | None:

@@ -72,6 +72,10 @@ def _require_able(method: Method, effort: int, problem: Problem) -> None:
         raise Unable("it is not installed")
     if method is QUTIP and problem.model.equations.order is not None:
         raise Unable("its `steadystate` takes no periodic drive")
+    if method is QUTIP and (special := problem.model.no_states):
+        raise Unable(f"its `steadystate` finds one density matrix, and {special[0]} takes more")
+    if method is QUTIP and not problem.model.equations.layout.is_whole:
+        raise Unable("its `steadystate` needs the coherences between sectors, which are not built")
     # With no preconditioner, the cost is that of a factorization. One cannot be interrupted.
     system = System(problem.bordered, problem.bordered, problem.unit)
     cost = direct.cost(Work(system, None, 1), memory.budget())

@@ -4,22 +4,36 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from steadysweep.algebra.nodes import PHASE, Expect, Fixed, Integral, Node, State, StateLeaf, find
+from steadysweep.algebra.build import ONE
+from steadysweep.algebra.nodes import (
+    PHASE,
+    Expect,
+    Fixed,
+    Integral,
+    Node,
+    Operation,
+    State,
+    StateLeaf,
+    find,
+)
 from steadysweep.arrays import EPS, Array, Sparse, unravel
+from steadysweep.assembly import build_model
 from steadysweep.config.records import Config
+from steadysweep.errors import InputError
 from steadysweep.linalg.system import Terms
+from steadysweep.model.lindblad.superoperators import Entries
 from steadysweep.model.model import Model
-from steadysweep.observables.correlations import Correlation
-from steadysweep.observables.counting import CountCorrelation
+from steadysweep.observables.base import Quantity
 from steadysweep.observables.fisher import Fisher
+from steadysweep.observables.fluctuations.correlations import Correlation
+from steadysweep.observables.fluctuations.counting import CountCorrelation
 from steadysweep.observables.gap.quantity import Gap
-from steadysweep.observables.registry import build_model
 from steadysweep.results import Result, Status
 from steadysweep.solver.points import ParameterPoints
 
@@ -43,6 +57,8 @@ def obstacle(observable: Node) -> str | None:
     for node in find([observable], Node):
         if type(node) in _BEYOND_THE_STATE:
             return _BEYOND_THE_STATE[type(node)]
+        if isinstance(node, Quantity | Operation):
+            return "more than expectation values"
         if isinstance(node, Fixed) and node.variable != PHASE:
             return "a series"
         if isinstance(node, StateLeaf) and node.order:
@@ -52,10 +68,10 @@ def obstacle(observable: Node) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A model with all its real unknowns: a baseline does not look for decoupled blocks.
+    """A model with all the real unknowns of its layout: a baseline seeks no decoupled blocks.
 
-    A baseline's readings at a point are the linear functions of the state that the observables
-    need.
+    A large model's layout is already cut by its conserved charges, and the baseline gains by that
+    too. Its readings at a point are the linear functions of the state that the observables need.
     """
 
     model: Model
@@ -63,9 +79,21 @@ class Problem:
 
     @classmethod
     def behind(cls, config: Config, result: Result) -> Problem:
-        """The problem that a result answers, at the Floquet order that it settled on."""
+        """The problem that a result answers, at the order and the sizes that it settled on."""
+        if "floquet_method" in result.diagnostics.details:
+            raise InputError(
+                "bench has no baseline for a drive that takes the propagator over a period",
+                config.floquet.at if config.floquet else None,
+                "Use a smooth drive, or time `solve` itself.",
+            )
+        if config.baths:
+            cause, at = "bench has no baseline for baths", next(iter(config.baths.values())).at
+            raise InputError(cause, at, "Write them as jumps, or time `solve` itself.")
         order = result.diagnostics.details.get("floquet_order")
         averaged = result.command == "average"
+        details = result.diagnostics.details
+        sizes = {name: int(details[f"fock_size_{name}"]) for name in config.automatic_sizes}
+        config = replace(config, fock_sizes=sizes)
         model = build_model(config, averaged, None if order is None else int(order))
         return cls(model, np.flatnonzero(result.diagnostics.status < Status.NOT_UNIQUE))
 
@@ -107,14 +135,27 @@ class Problem:
         return np.broadcast_to(weights, (*points.shape, weights.shape[-1])).reshape(points.size, -1)
 
     @cached_property
+    def _terms(self) -> Mapping[Node, Entries]:
+        """The model's, with a decay for the unknowns that weak beams' responses leave unused."""
+        equations = self.model.equations
+        terms = dict(equations.terms)
+        if self.model.no_states:
+            used = [equations.kept, *(term.rows for term in terms.values())]
+            idle = np.setdiff1d(np.arange(self.size), np.concatenate(used))
+            terms[ONE] = Entries.joined(
+                [terms[ONE], Entries.exact(idle, idle, -np.ones(len(idle)))]
+            )
+        return terms
+
+    @cached_property
     def lindbladian(self) -> Terms:
-        return Terms([term.matrix(self.size) for term in self.model.equations.terms.values()])
+        return Terms([term.matrix(self.size) for term in self._terms.values()])
 
     @cached_property
     def bordered(self) -> Terms:
         """The Lindbladian with the trace in place of one equation. It is solved for `unit`."""
         equations = self.model.equations
-        return Terms([t.matrix(self.size) for t in equations.bordered(equations.terms).values()])
+        return Terms([t.matrix(self.size) for t in equations.bordered(self._terms).values()])
 
     @cached_property
     def unit(self) -> Array:
@@ -140,11 +181,12 @@ class Problem:
     @cached_property
     def _to_columns(self) -> Sparse:
         """The matrix that takes the real unknowns to rho's stacked complex columns."""
-        d = self.model.equations.dimension
-        column, row = np.divmod(np.arange(d * d), d)
+        layout = self.model.equations.layout
+        column, row = layout.elements
         low, high = np.minimum(row, column), np.maximum(row, column)
-        values = np.concatenate([np.ones(d * d), 1j * np.sign(column - row)])
-        where = np.tile(np.arange(d * d), 2), np.concatenate([low * d + high, high * d + low])
+        values = np.concatenate([np.ones(layout.size), 1j * np.sign(column - row)])
+        parts = np.concatenate([layout.place(low, high), layout.place(high, low)])
+        where = np.tile(np.arange(layout.size), 2), parts
         blocks = sparse.eye_array(self.model.equations.blocks)
         return sparse.kron(blocks, sparse.csr_array((values, where)), format="csr")
 

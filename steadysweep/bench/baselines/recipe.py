@@ -70,6 +70,8 @@ def _affine_in(problem: Problem, variable: str | None) -> AffineDecomposition:
     affine = affine_in(tuple(problem.model.equations.terms), variable)
     if affine is None:
         raise Unable("it needs a swept or averaged parameter that enters linearly")
+    if special := problem.model.no_states:
+        raise Unable(f"it finds one density matrix, and {special[0]} takes more")
     if (seconds := _SECONDS_A_CUBE * problem.size**3) > _LONGEST:
         raise Unable(f"one decomposition would take some {seconds:,.0f} s")
     _ = problem.textbook, problem.textbook_reading_rows  # built now, outside of its time

@@ -26,7 +26,7 @@ _BATCH_ENTRIES = 2**18  # of the dense matrices in one LAPACK call: 2 MB, which 
 # SuperLU's settings for a nearly symmetric pattern: pivots stay on the diagonal.
 _SYMMETRIC = {"diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
 _MMD = {"permc_spec": "MMD_AT_PLUS_A", **_SYMMETRIC}
-_ORDERINGS: dict[str, dict[str, Any]] = {
+ORDERINGS: dict[str, dict[str, Any]] = {
     "symmetric MMD, small panels": {**_MMD, "relax": 1, "panel_size": 8},
     "symmetric MMD": _MMD,
     "COLAMD": {"permc_spec": "COLAMD"},
@@ -123,13 +123,16 @@ def _qutip(problem: Problem, **settings: Any) -> Solver:
 
     def state(weights: Array) -> Array:
         lindbladian = qutip.Qobj(matrix(weights).tocsr(), dims=dims, superrep="super")
-        return qutip.steadystate(lindbladian, **settings).full().ravel("F")
+        try:
+            return qutip.steadystate(lindbladian, **settings).full().ravel("F")
+        except Exception as error:  # its power method raises no narrower kind
+            raise RuntimeError(error) from error
 
     return _at_each_point(state, problem.textbook_reading_rows)
 
 
 def _with_each_ordering(make: Callable[..., Solver]) -> dict[str, Callable[[Problem], Solver]]:
-    return {f"real, {name}": partial(make, ordering=each) for name, each in _ORDERINGS.items()}
+    return {f"real, {name}": partial(make, ordering=each) for name, each in ORDERINGS.items()}
 
 
 ARNOLDI = Method("Arnoldi, tuned", _with_each_ordering(_arnoldi))

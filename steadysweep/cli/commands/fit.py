@@ -34,6 +34,12 @@ def fit(
         str, Argument(metavar="DATA", help="A table with columns for axes and observables.")
     ],
     free: Annotated[list[str], text_option("--free", "NAMES", "The parameters to fit, as in a,b.")],
+    column: Annotated[
+        list[str] | None,
+        text_option(
+            "--column", "NAME=COLUMN", "NAME's column: its header, or number from 1. Repeatable."
+        ),
+    ] = None,
     bounds: Annotated[
         list[str] | None,
         text_option("--bounds", "NAME=LOW:HIGH", "Limits; either may be left out. Repeatable."),
@@ -50,8 +56,9 @@ def fit(
     from the config's values, or those of --set. A column NAME.err gives the errors of NAME.
 
     \b
-    Example:
+    Examples:
       steadysweep fit line.yaml scan.csv --average --free T,scale --bounds T=0: --plot fit.png
+      steadysweep fit line.yaml scope.csv --free Omega --column Delta=1 --column signal=CH2
     """
     from steadysweep.api.fit import names_in, table_at
     from steadysweep.output.fit import fit_summary, fit_table
@@ -62,14 +69,16 @@ def fit(
     if config == data == STDIN:
         raise InputError("standard input can be read only once", remedy="Give '-' once.")
     limits = {n: _limits(n, t) for n, t in assignments("--bounds", bounds, "T=0:400").items()}
+    columns = assignments("--column", column, "Delta=1 or --column signal=CH2")
     loaded, source = load_source(config, changes), Path("/dev/stdin" if data == STDIN else data)
-    table = table_at(source)
+    table = table_at(source, columns)
     stem, inputs = stem_for(loaded.config.name, "fit"), [*loaded.inputs, source]
     path = result_path(files.output, stem, inputs)
     picture = None if files.plot is None else plot_path(files.plot, stem, inputs)
     with progress(loaded.config.name, printing.quiet) as report:
         options = Method(search.engine).options(progress=report)
-        found = run.fit(loaded.config, table, names_in(free), limits, options, law.average)
+        names = names_in(free)
+        found = run.fit(loaded.config, table, names, limits, options, law.average, columns)
     if path:
         write_result(found, path)
     with Printer(printing) as printer:

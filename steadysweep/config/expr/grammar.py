@@ -41,9 +41,11 @@ _GRAMMAR = """
      | space
      | OPEN whole CLOSE -> group
      | NAME OPEN CLOSE -> call
-     | NAME OPEN whole (COMMA whole)* CLOSE -> call
+     | NAME OPEN whole (COMMA (whole | vector))* CLOSE -> call
      | NAME OPEN whole (FOR loop)+ CLOSE -> sum_over
 space: NAME | NAME LEFT terms RIGHT
+loops: loop (FOR loop)*
+vector: LEFT terms (COMMA terms)* RIGHT
 loop: NAME RANGE OPEN terms (COMMA terms)* CLOSE
 %declare ADJOINT SIGN TIMES POWER NUMBER ELEMENT KETBRA DOT NAME
 %declare OPEN CLOSE LEFT RIGHT COMMA FOR RANGE
@@ -73,11 +75,11 @@ def parse(scalar: Scalar, start: int = 0, stop: int | None = None) -> Expression
     return _run("whole", scalar, start, stop)
 
 
-def parse_loop(scalar: Scalar) -> Loop:
-    """The loop that a text such as `i in range(n)` stands for."""
+def parse_loops(scalar: Scalar) -> tuple[Loop, ...]:
+    """The loops of a text such as `i in range(n) for j in range(i)`, the outermost first."""
     if not re.match(r"\s*\S+\s+in\s+range\s*\(", scalar.value):
         raise InputError("this loop is not understood", scalar.at, LOOP_FORMS)
-    return _run("loop", scalar, 0, len(scalar.value))
+    return _run("loops", scalar, 0, len(scalar.value))
 
 
 def _run(rule: str, scalar: Scalar, start: int, stop: int) -> Any:
@@ -103,7 +105,7 @@ def _parser() -> tuple[Lark, type[Exception]]:
     from lark import Lark, UnexpectedToken
 
     builder: Any = _Builder()
-    parser = Lark(_GRAMMAR, parser="lalr", start=["whole", "loop"], transformer=builder)
+    parser = Lark(_GRAMMAR, parser="lalr", start=["whole", "loops"], transformer=builder)
     return parser, UnexpectedToken
 
 
@@ -174,12 +176,18 @@ class _Builder:
     def call(self, children: list[Any]) -> _Part:
         return _part(syntax.Call, children, children[0].text, _nodes(children))
 
+    def vector(self, children: list[Any]) -> _Part:
+        return _part(syntax.Vector, children, _nodes(children))
+
     def loop(self, children: list[Any]) -> _Part:
         part = _part(Loop, children, children[0].text, _nodes(children))
         if len(part.node.bounds) > 3:
             remedy = "Write range(stop), range(start, stop) or range(start, stop, step)."
             raise InputError("range() takes one to three bounds", part.node.at, remedy)
         return part
+
+    def loops(self, children: list[Any]) -> _Part:
+        return _part(lambda loops, _: loops, children, _nodes(children))
 
     def sum_over(self, children: list[Any]) -> _Part:
         name, _, body, *clauses, closing = children

@@ -115,6 +115,14 @@ class PlusAdjoint:
     at: Position
 
 
+@dataclass(frozen=True)
+class Vector:
+    """[x, y, z]: a direction or a polarization."""
+
+    entries: tuple[Expression, ...]
+    at: Position
+
+
 Expression: TypeAlias = (
     Number
     | Name
@@ -127,6 +135,7 @@ Expression: TypeAlias = (
     | Element
     | SumOver
     | PlusAdjoint
+    | Vector
 )
 
 
@@ -149,6 +158,8 @@ def children(node: Expression) -> Sequence[Expression]:
             return [node.base, node.exponent]
         case Call():
             return node.arguments
+        case Vector():
+            return node.entries
         case KetBra(space, left, right) | Element(space, left, right):
             return [part for part in (space, left.expression, right.expression) if part]
         case SumOver():

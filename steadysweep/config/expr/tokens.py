@@ -32,6 +32,7 @@ _TOKEN = re.compile(
     | (?P<ELEMENT>rho\s*\()
     | (?P<FOR>for(?=\s+\w+\s+in\b)) | (?P<RANGE>in\s+range(?=\s*\())
     | (?P<RAISED>\u207b?[{_RAISED}]+)
+    | (?P<CIRCULAR>(?:sigma|\u03c3)[-+](?=\s*\)))
     | (?P<NAME>[^{_NOT_IN_NAME}]+)
     | (?P<OTHER>\S)
     )""",
@@ -42,6 +43,7 @@ NOT_FINITE = frozenset({"nan", "NaN", "NAN", "inf", "Inf", "INF", "infinity", "I
 _UNIT = re.compile(
     r"[kMGTm]?[Hh]z|[kMG]HZ|[mnpu\xb5\u03bc](?:s|m|K|W|T|G|V|eV|rad)|cm|eV|rad|deg|dBm?|kg"
 )
+_PI = ("pi", "\u03c0")
 _KET_BRA = "Write a ket-bra as |g><e|, a matrix element as rho(g, e), and a modulus as abs(x)."
 # By a character that has no meaning in an expression, what was likely meant.
 _REMEDIES = {
@@ -103,6 +105,8 @@ def tokenize(scalar: Scalar, start: int, stop: int) -> Iterator[Token]:
         token = Token(kind, text[begin:done], start + begin, start + done, scalar)
         if kind == "NAME":
             _check_name(token)
+        elif kind == "CIRCULAR":  # a polarization, as the last argument of a call
+            token = token._replace(type="NAME", text=f"sigma{token.text[-1]}")
         elif kind in ("OPEN", "LEFT", "FOR"):
             depths.append(1 + (depths.pop() if kind == "FOR" else depths[-1]))
             if depths[-1] > MAX_NESTING:
@@ -184,7 +188,7 @@ def unexpected(seen: list[Token]) -> InputError:
     if any(word.text in ("for", "in") or word.type == "RANGE" for word in seen[-3:]):
         return InputError("this loop is not understood", token.at, LOOP_FORMS)
     if before.type in _VALUE_ENDS and token.type in _VALUE_STARTS:
-        return _side_by_side(before, token)
+        return _side_by_side(seen)
     if token.type == "COMMA" and before.type == "NUMBER":
         return InputError("a comma stands in or after a number", token.at, DECIMAL_POINT)
     if token.type == "COMMA" and not opened:
@@ -204,12 +208,15 @@ def unexpected(seen: list[Token]) -> InputError:
 LOOP_FORMS = "Write sum(X for i in range(n)) in an expression, and 'for: i in range(n)' in a jump."
 
 
-def _side_by_side(before: Token, token: Token) -> InputError:
-    """The error for two values with no sign between them."""
+def _side_by_side(seen: list[Token]) -> InputError:
+    """The error for the last two of these tokens: values with no sign between them."""
+    *earlier, before, token = seen
     if token.type == "NAME" and _UNIT.fullmatch(token.text):
         number = before.text if before.type == "NUMBER" else "x"
         remedy = "Write the bare number, in one system of units for the whole config."
-        if token.text.lower().endswith("hz"):
+        if any(word.text in _PI for word in (*earlier, before)):
+            remedy = f"Drop '{token.text}', and keep the rest as it is."
+        elif token.text.lower().endswith("hz"):
             remedy = (
                 f"Rates and frequencies are angular, and no 2 pi is added: write 2*pi*{number} "
                 f"for an ordinary frequency, or {number} for an angular one."

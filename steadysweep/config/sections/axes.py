@@ -9,7 +9,7 @@ from steadysweep.config.expr.syntax import Expression, Number
 from steadysweep.config.limits import MAX_POINTS
 from steadysweep.config.records import Axis, Range, Values
 from steadysweep.config.sections import fields
-from steadysweep.config.sections.files import Files
+from steadysweep.config.sections.files import Files, column_unit
 from steadysweep.config.yaml.nodes import Entries, Items, Node, Scalar
 from steadysweep.errors import InputError
 
@@ -26,7 +26,8 @@ def read_axis(name: str, node: Node, files: Files) -> Axis:
         return Values(fields.numbers(node, what, _FORM), node.at)
     if isinstance(node, Entries) and node.entries.keys() & set(COLUMN_KEYS):
         given = fields.record(node, what, _FORM, COLUMN_KEYS, ["file"])
-        return Values(files.column(given, name), node.at)
+        table, index = files.column(given, name)
+        return Values(table.numbers(index), node.at, column_unit(table, index))
     given = fields.record(node, what, _FORM, RANGE_KEYS, RANGE_KEYS[:3])
     start, stop, points = (fields.expression(given[key], f"'{key}'") for key in RANGE_KEYS[:3])
     log = "scale" in given and fields.choice(given["scale"], "'scale'", SCALES) == "log"

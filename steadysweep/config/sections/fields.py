@@ -31,6 +31,10 @@ _SYNONYMS = {
     "center": ("mean", "mu"),
     "type": ("kind", "dist"),
     "boson": ("fock",),
+    "baths": ("a_ops", "leads", "reservoirs"),
+    "density": ("spectrum", "spectral_density", "j", "rate"),
+    "temperature": ("t", "kt"),
+    "chemical_potential": ("mu",),
 }
 
 
@@ -91,6 +95,22 @@ def text(node: Node | None, what: str) -> str:
     if node is None or is_absent(node):
         return ""
     return scalar(node, what, "text, in quotes if it holds brackets or a colon").value.strip()
+
+
+def label(node: Node) -> str:
+    """A plot's label, with TeX between dollars. Matplotlib judges the TeX when it is drawn."""
+    written = text(node, "a label")
+    if len(written) > MAX_NAME_LENGTH:
+        cause = f"a label is longer than the limit of {MAX_NAME_LENGTH} characters"
+        raise InputError(cause, node.at, "Shorten it.")
+    # Between double quotes, YAML reads the start of \nu, \rho or \theta as a control character.
+    if re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", written):
+        remedy = "Write it on one line and in single quotes, which keep TeX's backslashes."
+        raise InputError("a label holds a control character", node.at, remedy)
+    if len(re.findall(r"(?<!\\)\$", written)) % 2:
+        remedy = r"Close it, or write a plain dollar as \$."
+        raise InputError("a '$' in this label is never closed", node.at, remedy)
+    return written
 
 
 def choice(node: Node, what: str, options: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from steadysweep.config.limits import MAX_FILE_BYTES, MAX_TABLE_BYTES
+from steadysweep.config.records import ColumnUnit
 from steadysweep.config.sections import fields
 from steadysweep.config.tables.reader import Table, read_table
 from steadysweep.config.text import printable, quoted, suggest, tidy
@@ -45,11 +46,11 @@ class Files:
             self._tables[name] = read_table(self.contents[name], printable(name))
         return self._tables[name]
 
-    def column(self, given: Mapping[str, Node], parameter: str) -> tuple[float, ...]:
+    def column(self, given: Mapping[str, Node], parameter: str) -> tuple[Table, int]:
         """For {file, column}: the column named, else the only one, else the parameter's."""
         table = self.table(given["file"])
         if "column" in given:
-            return table.numbers(self.choose(table, given["column"]))
+            return table, self.choose(table, given["column"])
         index = table.find(parameter)
         if index is None and table.width == 1:
             table.require_clear_header()
@@ -57,17 +58,23 @@ class Files:
         if index is None:
             cause = f"{table.label} has {table.width} columns, and none is named '{parameter}'"
             raise InputError(cause, given["file"].at, f"Choose with 'column'. {table.choices}")
-        return table.numbers(index)
+        return table, index
 
     @staticmethod
     def choose(table: Table, node: Node) -> int:
         """The column that a node gives by its name, or by its number from 1."""
         wanted = fields.scalar(node, "a column", "its name, or its number from 1").value
         numbers = [str(index + 1) for index in range(table.width)]
-        if wanted in numbers and table.find(wanted) is None:
-            table.require_clear_header()
+        if wanted in numbers:  # even where an oscilloscope heads its channels 1, 2, ...
+            table.require_clear_start()
             return numbers.index(wanted)
         return table.index(wanted, node.at)
+
+
+def column_unit(table: Table, index: int) -> ColumnUnit | None:
+    """The unit that a table gives a column, if it gives one."""
+    unit = table.unit(index)
+    return ColumnUnit(unit, table.heading(index)) if unit else None
 
 
 def _locate(folder: Path, name: str) -> Path:

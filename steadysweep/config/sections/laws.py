@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping
 from itertools import pairwise
 
+from steadysweep.config.expr.syntax import Expression, Number
 from steadysweep.config.records import Distribution
 from steadysweep.config.sections import fields
-from steadysweep.config.sections.files import Files
-from steadysweep.config.yaml.nodes import Entries, Node
-from steadysweep.errors import InputError
+from steadysweep.config.sections.files import Files, column_unit
+from steadysweep.config.text import plain_signs
+from steadysweep.config.yaml.nodes import Entries, Node, Scalar
+from steadysweep.errors import InputError, Position
 
 LAW_FIELDS = {
     "gaussian": ("sigma", "center"),
@@ -20,6 +24,7 @@ LAW_FIELDS = {
 }
 FILE_LAW_KEYS = {"table": ("file", "column", "density"), "samples": ("file", "column")}
 FIELD_FLAGS = ("sigma", "hwhm", "center")  # the fields that have an option on the command line
+_INFINITY = re.compile(r"([-+]?) ?(?:\.?inf|infinity|\u221e)", re.IGNORECASE)  # YAML's is .inf
 _FORM = "{type: gaussian, sigma: 1}"
 
 
@@ -41,23 +46,35 @@ def read_law(name: str, node: Node, files: Files) -> Distribution:
     if kind in FILE_LAW_KEYS:
         form = f"{{type: {kind}, file: F}}"
         given = fields.record(node, what, form, ("type", *FILE_LAW_KEYS[kind]), ["file"])
-        columns = _density(given, name, files) if kind == "table" else (files.column(given, name),)
-        return Distribution(kind, {}, columns, node.at)
+        if kind == "table":
+            return _density(given, name, files, node.at)
+        table, index = files.column(given, name)
+        return Distribution(kind, {}, (table.numbers(index),), node.at, column_unit(table, index))
     if kind in LAW_FIELDS:
         fields.record(node, what, _FORM, ("type", *LAW_FIELDS[kind]))
     values = {
-        fields.name(key, "an argument"): fields.expression(value, f"'{key.value}'")
+        fields.name(key, "an argument"): _argument(kind, key.value, value)
         for key, value in node.entries.values()
         if key.value != "type"
     }
     return Distribution(kind, values, (), node.at)
 
 
-def _density(given: Mapping[str, Node], name: str, files: Files) -> tuple[tuple[float, ...], ...]:
+def _argument(kind: str, key: str, node: Node) -> Expression:
+    """A field's expression. A shape of a SciPy law may be infinite, as an end of truncnorm is."""
+    is_shape = kind not in LAW_FIELDS and key not in ("loc", "scale")
+    text = plain_signs(node.value).strip() if isinstance(node, Scalar) else ""
+    if is_shape and (found := _INFINITY.fullmatch(text)):
+        return Number(-math.inf if found[1] == "-" else math.inf, node.at)
+    return fields.expression(node, f"'{key}'")
+
+
+def _density(given: Mapping[str, Node], name: str, files: Files, place: Position) -> Distribution:
     """A table's values in ascending order, and the density at each."""
     table, at = files.table(given["file"]), given["file"].at
+    table = table.headed_for([name, "density"])
     value, density = (
-        files.choose(table, given[key]) if key in given else table.find(default)
+        files.choose(table, given[key]) if key in given else table.match([default]).get(default)
         for key, default in (("column", name), ("density", "density"))
     )
     if table.width == 2:
@@ -81,7 +98,8 @@ def _density(given: Mapping[str, Node], name: str, files: Files) -> tuple[tuple[
         if values[first] == values[second]:
             cause = f"this value is given twice, first on line {table.place(first, value).line}"
             raise InputError(cause, table.place(second, value), "Keep one row for each value.")
-    return tuple(values[row] for row in order), tuple(weights[row] for row in order)
+    columns = tuple(values[row] for row in order), tuple(weights[row] for row in order)
+    return Distribution("table", {}, columns, place, column_unit(table, value))
 
 
 def require_complete(distribution: Distribution, name: str) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from steadysweep.config.expr.grammar import parse_loop
-from steadysweep.config.expr.syntax import Expression, Indexed, Name
-from steadysweep.config.records import Floquet, Jump, Matrix, MatrixFile, Space
+from steadysweep.config.expr.grammar import parse_loops
+from steadysweep.config.expr.syntax import Expression, Indexed, Loop, Name
+from steadysweep.config.records import Floquet, Jump, Matrix, MatrixFile, RateMatrix, Space
 from steadysweep.config.sections import fields
 from steadysweep.config.sections.files import Files
 from steadysweep.config.text import plain_signs, quoted
@@ -15,7 +15,8 @@ from steadysweep.errors import InputError
 from steadysweep.spaces.registry import KINDS
 
 MATRIX_KEYS = ("space", "matrix", "file")
-JUMP_KEYS = ("operator", "rate", "for")
+JUMP_KEYS = ("operator", "rate", "partner", "for", "each")
+RATE_MATRIX_KEYS = ("rates", "operators")
 FLOQUET_KEYS = ("frequency", "order")
 
 
@@ -66,20 +67,20 @@ def read_operator(node: Node, files: Files) -> Expression | Matrix | MatrixFile:
         raise InputError("an operator needs either 'matrix' or 'file'", node.at, f"Write {form}.")
     if "file" in given:
         return MatrixFile(space, files.fetch(given["file"]), given["file"].at)
-    return Matrix(space, _rows(given["matrix"]), given["matrix"].at)
+    return Matrix(space, _rows(given["matrix"], "'matrix'", "level"), given["matrix"].at)
 
 
-def _rows(node: Node) -> tuple[tuple[Expression, ...], ...]:
+def _rows(node: Node, what: str, column: str) -> tuple[tuple[Expression, ...], ...]:
     form = "a list of rows, as in [[0, 1], [1, 0]]"
     if not isinstance(node, Items):
-        raise fields.wrong_shape(node, "'matrix'", form)
+        raise fields.wrong_shape(node, what, form)
     if not node.items:
         raise InputError("the matrix has no rows", node.at, f"Write {form}.")
     rows = tuple(fields.numbers(row, "a row of a matrix", form) for row in node.items)
     for row, written in zip(rows, node.items, strict=True):
         if len(row) != len(rows):
             cause = f"the matrix is not square: it is {len(rows)} high and this row {len(row)} wide"
-            raise InputError(cause, written.at, "Give every row one entry for each level.")
+            raise InputError(cause, written.at, f"Give every row one entry for each {column}.")
     return rows
 
 
@@ -132,24 +133,61 @@ def read_hamiltonian(node: Node | None) -> tuple[Expression, ...]:
     return tuple(fields.expression(term, "a term of the Hamiltonian") for term in terms)
 
 
-def read_jumps(node: Node | None) -> tuple[Jump, ...]:
+def read_jumps(node: Node | None, files: Files) -> tuple[Jump | RateMatrix, ...]:
+    if isinstance(node, Entries) and _is_bare_rate_matrix(node):
+        return (_jump(None, node, files),)
     if isinstance(node, Entries) and not {"operator", "rate"} & node.entries.keys():
         named = node.entries.values()
-        return tuple(_jump(fields.name(key, "a jump"), value) for key, value in named)
-    return tuple(_jump(None, item) for item in _listed(node))
+        return tuple(_jump(fields.name(key, "a jump"), value, files) for key, value in named)
+    return tuple(_jump(None, item, files) for item in _listed(node))
 
 
-def _jump(name: str | None, node: Node) -> Jump:
+def _is_bare_rate_matrix(node: Entries) -> bool:
+    """Whether `operators` holds a list, which it could not as the name of a jump."""
+    return "operators" in node.entries and isinstance(node.entries["operators"][1], Items)
+
+
+def _jump(name: str | None, node: Node, files: Files) -> Jump | RateMatrix:
     if isinstance(node, Scalar):
-        return Jump(name, fields.expression(node, "a jump"), None, None, node.at)
+        return Jump(name, fields.expression(node, "a jump"), None, (), node.at)
+    keys = set(node.entries) if isinstance(node, Entries) else set()
+    if "operator" not in keys and keys.intersection(RATE_MATRIX_KEYS):
+        return _rate_matrix(name, node, files)
     form = "an operator, or {rate: kappa, operator: a}"
     given = fields.record(node, "a jump", form, JUMP_KEYS, ["operator"])
-    loop = None
+    loops: tuple[Loop, ...] = ()
     if "for" in given:
-        loop = parse_loop(fields.scalar(given["for"], "'for'", "for: i in range(n)"))
+        loops = parse_loops(fields.scalar(given["for"], "'for'", "for: i in range(n)"))
     operator = fields.expression(given["operator"], "'operator'")
     rate = fields.optional_expression(given.get("rate"), "'rate'")
-    return Jump(name, operator, rate, loop, node.at)
+    partner = fields.optional_expression(given.get("partner"), "'partner'")
+    each = "each" in given and _is_true(given["each"], "'each'")
+    if each and partner is not None:
+        remedy = (
+            "Write the emitter's jumps in diagonal form, such as u * sigmam(s) + v * sigmap(s)."
+        )
+        raise InputError("a jump with `each` takes no `partner`", partner.at, remedy)
+    return Jump(name, operator, rate, loops, node.at, partner, each)
+
+
+def _is_true(node: Node, what: str) -> bool:
+    if (word := fields.scalar(node, what, "true or false").value.lower()) not in ("true", "false"):
+        raise InputError(f"{what} must be true or false", node.at, "Write one of the two.")
+    return word == "true"
+
+
+def _rate_matrix(name: str | None, node: Node, files: Files) -> RateMatrix:
+    form = "{rates: [[1, 0.5], [0.5, 1]], operators: [A, B]}"
+    given = fields.record(node, "a matrix of rates", form, RATE_MATRIX_KEYS, RATE_MATRIX_KEYS)
+    operators, rates = fields.numbers(given["operators"], "'operators'", "[A, B]"), given["rates"]
+    if isinstance(rates, Entries):
+        file = fields.record(rates, "'rates'", "{file: F}", ["file"], ["file"])["file"]
+        return RateMatrix(name, MatrixFile(None, files.fetch(file), file.at), operators, node.at)
+    rows = _rows(rates, "'rates'", "operator")
+    if len(rows) != len(operators):
+        cause = f"the rates are {len(rows)} x {len(rows)}, for {len(operators)} operator(s)"
+        raise InputError(cause, rates.at, "Give a row and a column for each operator.")
+    return RateMatrix(name, Matrix(None, rows, rates.at), operators, node.at)
 
 
 def read_floquet(node: Node | None) -> Floquet | None:

@@ -19,10 +19,11 @@ _FORMS = {
 }
 _TO_PYTHON = {mark: str.maketrans(mark + "dD", ".ee", groups) for mark, groups in _GROUPING.items()}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GAP = r"[-+.?*]*|#.*|[-+]?(?:nan|inf|infinity)|n/?a|null|none|err(?:or)?|missing"
 # What is found in a column of numbers: a number with a unit, or a gap's marker.
-_STANDS_FOR_NUMBER = re.compile(
-    r"[-+<>~(]?[.,]?\d.*|[-+.?*]*|#.*|[-+]?(?:nan|inf|infinity)|n/?a|null|none|err(?:or)?|missing",
-    re.IGNORECASE,
+_STANDS_FOR_NUMBER = re.compile(rf"[-+<>~(]?[.,]?\d.*|{_GAP}", re.IGNORECASE)
+_STAMP = re.compile(
+    r"\d{1,4}([-/])\w{1,3}\1\d\d|\d\d?\.\d\d?\.\d{4}|\d\d?:\d\d|\d\d? [A-Z][a-z]{2,8} \d"
 )
 
 
@@ -39,6 +40,16 @@ def is_number(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Whether a cell could be a column's name: not a number, a damaged one or a gap's marker."""
     return not _STANDS_FOR_NUMBER.fullmatch(plain_signs(cell))
+
+
+def is_gap(cell: str) -> bool:
+    """Whether a cell is empty, or marks a missing value."""
+    return bool(re.fullmatch(_GAP, plain_signs(cell), re.IGNORECASE))
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether a cell starts with a date or a time of day."""
+    return bool(_STAMP.match(cell))
 
 
 def reads_either_way(cell: str) -> bool:

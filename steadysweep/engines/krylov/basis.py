@@ -23,10 +23,18 @@ from steadysweep.linalg.spectral.eigen import eigendecomposition
 from steadysweep.linalg.system import Pencil, Weights
 
 _NEW_DIRECTION_FROM = 1e-13  # of a vector's length; what is left below that is rounding
+# Of a vector's length. Gram-Schmidt that leaves more has cancelled too little to need repeating
+# (Daniel, Gragg, Kaufman and Stewart, Math. Comp. 30, 772, 1976).
+_SECOND_PASS_BELOW = 0.5
 _CORRECTION_ACCURACY = 1e-6  # an inexact correction is still a good direction to add
+_UNSTABLE_FROM = 100  # a residual over its own rounding; a stable solve stays below some tens
 _BLOCK_ENTRIES = 2_000_000  # of the residuals that are held at once
 _FIRST_ROOM = 64  # vectors
 _ARNOLDI_STEPS = (24, 60)  # after each factorization: about as dear as it, within these bounds
+# Beside its shift an Arnoldi vector gains about half a digit. Vectors past the need hold directions
+# that no state has, and those give the projection spurious poles.
+_FEWEST_STEPS, _STEPS_A_DIGIT = 6, 2
+_MORE_AN_ORDER = 0.5  # of those steps: the error of a derivative falls more slowly
 _GROWTH = 0.3  # the most that a round adds to a large basis, so that the last overshoots little
 _CHEAP_SHIFTS_UP_TO = 1_000  # unknowns; there two shifts cost less than the projection after them
 
@@ -34,6 +42,11 @@ _CHEAP_SHIFTS_UP_TO = 1_000  # unknowns; there two shifts cost less than the pro
 def round_seconds(unknowns: int, vectors: int) -> float:
     """The time to decompose the small problem, and to weigh the residuals at the probes."""
     return 2e-3 + 3e-7 * vectors**2 + 5e-10 * vectors**3 + 2e-10 * USUAL_PROBES * unknowns * vectors
+
+
+def _without(rows: Array, vector: Array) -> Array:
+    """The vector less its parts along orthonormal rows: one pass of Gram-Schmidt."""
+    return vector - (rows @ vector.conj()).conj() @ rows
 
 
 class Reduced:
@@ -155,11 +168,17 @@ class Subspace:
         system, rhs = self.pencil.system, self.pencil.rhs.value[:, None]
         return refined(system.terms, system.sizes, solver, self.weights(v), rhs)[0, 0]
 
-    def add(self, vector: Array) -> bool:
-        """Add the part of the vector that is new, and say whether there was one."""
+    def add(self, vector: Array, latest: int = 0) -> bool:
+        """Add the part of the vector that is new, and say whether there was one.
+
+        Its overlap is expected to lie mostly with that many of the `latest` vectors. Once that is
+        gone, one pass over the whole basis is usually enough.
+        """
         size = np.linalg.norm(vector)
-        for _ in range(2):
-            vector = vector - (self.basis @ vector.conj()).conj() @ self.basis
+        vector = _without(self.basis[self.count - latest :], vector)
+        before, vector = np.linalg.norm(vector), _without(self.basis, vector)
+        if np.linalg.norm(vector) < _SECOND_PASS_BELOW * before:
+            vector = _without(self.basis, vector)
         left = np.linalg.norm(vector)
         if not left > _NEW_DIRECTION_FROM * size or self.count == self.size:
             return False
@@ -171,11 +190,12 @@ class Subspace:
         self.count += 1
         return True
 
-    def extend(self, solver: Solver, v: float, top: int = 0) -> bool:
+    def extend(self, solver: Solver, v: float, top: int = 0, digits: float = np.inf) -> bool:
         """Add the correction that the solution needs at v. Says whether anything was new.
 
         A factorization is worth its Arnoldi vectors too, which serve the derivatives. Inexact
         solves would spoil those, so there each derivative up to `top` gets its own correction.
+        Where only a few `digits` are missing, a few vectors supply them.
         """
         self.shifts.append(v)
         before, known = self.count, self.pencil.rhs.value[0]
@@ -186,8 +206,10 @@ class Subspace:
             self.add(correction)
             known = -(self.slope @ (guess + correction))
         if solver.exact and self.count > before:
-            for _ in range(self._arnoldi_steps):
-                if not self.add(solver.solve((self.slope @ self.basis[-1])[None, None])[0, 0]):
+            needed = (_FEWEST_STEPS + _STEPS_A_DIGIT * digits) * (1 + _MORE_AN_ORDER * top)
+            for _ in range(int(min(self._arnoldi_steps, needed))):
+                image = solver.solve((self.slope @ self.basis[-1])[None, None])[0, 0]
+                if not self.add(image, latest=self.count - before):
                     break
         return self.count > before
 
@@ -205,7 +227,7 @@ class Subspace:
             return
         new = self.basis[done:]
         images = (self.slope @ new.T).T
-        self._store[1][done:count] = self.solver.solve(images[None])[0] if exact else images
+        self._store[1][done:count] = self._solved_at_base(images) if exact else images
         if not exact:
             self._store[2][done:count] = (self.at_base @ new.T).T
         small = np.zeros((len(self._store) - 1, count, count), new.dtype)
@@ -219,6 +241,18 @@ class Subspace:
         if not exact:
             matrix, start = solutions(small[1:], matrix), solutions(small[1:], start)
         self.small = Reduced(self.base, matrix[0], start[0, :, 0], inverse[0])
+
+    def _solved_at_base(self, rhs: Array) -> Array:
+        """A(base)^-1 on each row, with no more than the rounding that `image_rounding` allows for.
+
+        Small pivots can leave a solve far more, and one step of refinement takes that away.
+        """
+        found = self.solver.solve(rhs[None])[0]
+        residuals = rhs - (self.at_base @ found.T).T
+        rounding = EPS * (abs(self.at_base) @ abs(found).T).max(axis=0)
+        if (poor := abs(residuals).max(axis=1) > _UNSTABLE_FROM * rounding).any():
+            found[poor] += self.solver.solve(residuals[poor][None])[0]
+        return found
 
     def residuals(self, v: Array, orders: list[Array]) -> list[Array]:
         """The Taylor coefficients of the residual at the points, as (point, unknown).

@@ -18,7 +18,7 @@ from steadysweep.distributions.location_scale import LocationScale
 from steadysweep.engines.base import Budget, Expansion, Functionals
 from steadysweep.engines.krylov.basis import Subspace
 from steadysweep.engines.krylov.estimator import Bounds, ErrorEstimator
-from steadysweep.engines.krylov.race import Race
+from steadysweep.engines.krylov.race import Race, Stragglers
 from steadysweep.engines.krylov.shifts import closest_call, far_point, worst_points
 from steadysweep.engines.krylov.singularity import SingularityTest
 from steadysweep.engines.krylov.stopping import Progress, allowed_errors, most_vectors
@@ -100,6 +100,7 @@ class KrylovExpansion(Expansion):
         self, functionals: Functionals, v: Array, top: int, budget: Budget, watch: bool
     ) -> tuple[list[Estimate], Array]:
         rows, groups = functionals.checked, functionals.groups
+        stragglers = Stragglers(self.space, v.shape, budget)
 
         def allowed_at(at: Array) -> list[Array]:
             projected, skipping = self._projected(rows), v.size > _SPARSE_PROBES * at.size
@@ -115,7 +116,10 @@ class KrylovExpansion(Expansion):
                 allowed = allowed_at(at)
             bounds = estimator.bounds(at[0], top)
             ratios = [each.excess / limit for each, limit in zip(bounds, allowed, strict=True)]
-            return at[0], np.max(ratios, axis=(0, 2)), (probes, bounds)
+            worst = np.max(ratios, axis=(0, 2))
+            if stragglers.are_left(probes.spread(~(worst[None] <= 1))):
+                worst[~(worst <= 1)] = 0.0
+            return at[0], worst, (probes, bounds)
 
         found = [Estimate(*np.zeros((3, *v.shape, 0)))] * (top + 1)
         if len(rows):
@@ -224,12 +228,15 @@ class KrylovExpansion(Expansion):
             tested = False
             if progress.stalled or space.count >= most_vectors(space.size, budget.memory):
                 return found
-            self.gave_up = race.is_lost(1.0 if averaged else open_share)
+            # A mean that loses leaves nothing to keep, and the next line's would lose as well.
+            is_hopeless = averaged and self.follows_loser and budget.races
+            self.gave_up = race.is_lost(1.0 if averaged else open_share) or is_hopeless
             if self.gave_up:
                 return found
             for v in shifts:
                 solver = space.solver_at(v)
-                if solver is None or not space.extend(solver, v, top):
+                digits = np.inf if averaged else np.log10(ratios[points == v].max())
+                if solver is None or not space.extend(solver, v, top, digits):
                     spent.add(v)
                 if solver is not None and estimator.wants_anchor(v):
                     estimator.anchor(solver, v)

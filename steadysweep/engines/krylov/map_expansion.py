@@ -30,7 +30,9 @@ _SNAPSHOTS_A_ROUND = 4, 24  # at least and at most; between these, as dear as th
 # On the weighted residual, whose terms may add up in step. At snapshots the error is typically a
 # tenth of it, and was never seen above three times it; more than that raises the factor.
 _SAFETY = 4.0
-_STATE_SHARE = 0.1  # of the error allowed, that a direction left out of the basis may cause
+# Of the error allowed, that a direction left out of the basis may cause: at first, and at least.
+_STATE_SHARE, _LEAST_STATE_SHARE = 0.1, 2e-3
+_FINER = 4.0  # each such step adds about a twentieth to the basis
 _NEARLY_RIGHT = 1e-3  # a relative error below which the estimate is expected to hold
 _NOISE = 10.0  # times a functional's roundoff: less than this is no error that a basis could remove
 _STAKE = 0.3  # of the time that the lines would take one by one, to be spent before it must pay
@@ -113,45 +115,46 @@ class _Growth:
         self._values, self._errors = np.zeros(shape), np.full(shape, np.inf)
         self.others = np.zeros((*v.shape, functionals.unchecked_count))
         self._snapshots: dict[tuple[int, int], tuple[Array, Array]] = {}  # values and roundoff
-        self._safety, self._spent = _SAFETY, 0.0
+        self._safety, self._share, self._spent = _SAFETY, _STATE_SHARE, 0.0
 
     def run(self, seconds_a_line: float) -> Estimate:
         """Where no basis of a useful size serves, the errors stay infinite."""
         lines, points = self._v.shape
         across, along = _FIRST_SNAPSHOTS
         first = {(round(a * (lines - 1)), round(b * (points - 1))) for a in across for b in along}
-        one_solve = direct.cost(Work(self._system, None, 1), self._budget.memory).seconds
-        most = most_vectors(self._system.size, self._budget.memory)
-        grew, ratios, unread = self._add(sorted(first)), None, np.ones(lines, bool)
-        for round_ in itertools.count():
-            vectors = len(self._basis.vectors)
-            if not vectors:
+        if not self._add(sorted(first)):
+            return self._estimate()
+        for round_ in itertools.count(1):
+            some = scattered(_TRIAL_LINES * round_, lines)[-_TRIAL_LINES:]
+            self._read(trial := np.unique([0, lines - 1, *some]))
+            failing = self._worth_mending(trial)
+            if not len(failing) or self._is_full:
                 break
-            trial = np.unique(
-                [0, lines - 1, *scattered(_TRIAL_LINES * (round_ + 1), lines)[-_TRIAL_LINES:]]
-            )
-            ratios = self._read(trial)
-            open_share, reading = float(np.mean(ratios > 1)), line_seconds(vectors, points)
-            if not grew or vectors >= most or open_share * points * one_solve < reading:
-                unread[trial] = False
-                break
+            reading = line_seconds(len(self._basis.vectors), points)
             if self._spent + lines * reading > (_STAKE + 1) * lines * seconds_a_line:
                 return self._estimate()
-            grew = self._add(self._worst(trial, ratios))
-        if ratios is not None:
-            self._read(np.flatnonzero(unread))
-        while grew and len(self._basis.vectors) < most:
-            ratios = self._ratios(np.arange(lines))
-            reading = line_seconds(len(self._basis.vectors), points)
-            worthwhile = np.flatnonzero((ratios > 1).sum(axis=1) * one_solve > 2 * reading)
-            if not len(worthwhile):
+            if not self._add(self._worst(failing)):
                 break
-            if grew := self._add(self._worst(worthwhile, ratios[worthwhile])):
-                self._read(worthwhile)
+        every = np.arange(lines)
+        self._read(np.setdiff1d(every, trial))
+        while len(failing := self._worth_mending(every)) and not self._is_full:
+            if not self._add(self._worst(failing)):
+                break
+            self._read(failing)
         return self._estimate()
 
-    def _read(self, lines: Array) -> Array:
-        """Read these lines with the present basis. Gives their `_ratios`."""
+    @property
+    def _is_full(self) -> bool:
+        return len(self._basis.vectors) >= most_vectors(self._system.size, self._budget.memory)
+
+    def _worth_mending(self, lines: Array) -> Array:
+        """Those whose open points would cost more, one by one, than reading the line twice."""
+        one_solve = direct.cost(Work(self._system, None, 1), self._budget.memory).seconds
+        reading = line_seconds(len(self._basis.vectors), self._v.shape[1])
+        return lines[(self._ratios(lines) > 1).sum(axis=1) * one_solve > 2 * reading]
+
+    def _read(self, lines: Array) -> None:
+        """Read these lines with the present basis, and keep the better value at each point."""
         read, whole = (
             self._basis.reader(self._functionals.unchecked),
             self._functionals.unchecked is None,
@@ -169,7 +172,6 @@ class _Growth:
                 others[better] @ self._basis.vectors if whole else others[better]
             )
         self._spent += len(lines) * line_seconds(len(self._basis.vectors), self._v.shape[1])
-        return self._ratios(lines)
 
     @property
     def _known(self) -> tuple[Array, Array]:
@@ -194,8 +196,9 @@ class _Growth:
         ratios = self._safety * self._errors[lines] / self._allowed(self._values[lines])
         return np.nan_to_num(ratios, nan=np.inf, posinf=np.inf).max(axis=2)
 
-    def _worst(self, lines: Array, ratios: Array) -> list[tuple[int, int]]:
+    def _worst(self, lines: Array) -> list[tuple[int, int]]:
         """The worst points that have no snapshot, at most one from each stretch of a line."""
+        ratios = self._ratios(lines)
         offered = [
             (-ratios[k, column], line, column)
             for k, line in enumerate(lines.tolist())
@@ -219,9 +222,18 @@ class _Growth:
             self._snapshots[place] = snapshot.values, snapshot.roundoff
             self._learn_from(snapshot)
             felt = self._safety * self._basis.envelope.max(axis=1)
-            error = _STATE_SHARE * float(np.min(self._allowed(snapshot.values) / felt))
+            error = self._share * float(np.min(self._allowed(snapshot.values) / felt))
             states.append(self._basis.states_near(snapshot, min(error, _NEARLY_RIGHT)))
-        return bool(states) and self._basis.extend(np.vstack(states)) > 0
+        if not states:
+            return False
+        rows, mending = np.vstack(states), len(self._basis.vectors) > 0
+        added = self._basis.extend(rows)
+        # Points that fail although the basis all but holds their states show that the projection
+        # magnifies what is left out, as it does beside a spurious pole. So less is left out.
+        while mending and added < len(states) and self._share > _LEAST_STATE_SHARE:
+            self._share, rows = self._share / _FINER, rows * _FINER
+            added += self._basis.extend(rows)
+        return added > 0
 
     def _learn_from(self, snapshot: Snapshot) -> None:
         """Each snapshot tests the estimate at its point. One that falls short raises them all."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from steadysweep.arrays import Array
 from steadysweep.engines import direct
 from steadysweep.engines.base import Budget, Work
 from steadysweep.engines.dense.engine import DenseEngine
@@ -17,6 +18,7 @@ from steadysweep.linalg.costs import gmres_cost, lu_cost, solve_seconds
 
 _STAKE = 0.2  # of the rival's time, and
 _LEAST_STAKE = 0.1  # seconds more, that an expansion may spend with nothing to show
+_USUAL_ROUNDS = 3  # until no spurious pole lies beside a point
 
 
 class Race:
@@ -48,3 +50,26 @@ class Race:
             return space.count * gmres_cost(system).seconds / 2
         solves = 2 * space.count * solve_seconds(system)  # each vector, and its image
         return space.factorizations * lu_cost(system).seconds + solves
+
+
+class Stragglers:
+    """Points that fail although they passed before, as they do beside a spurious pole.
+
+    More vectors only move such poles about. A few rounds are tried all the same, since a sum that
+    is off at a point is not saved as an eigenbasis.
+    """
+
+    def __init__(self, space: Subspace, shape: tuple[int, ...], budget: Budget) -> None:
+        self._space, self._budget = space, budget
+        self._passed, self._sizes = np.zeros(shape, bool), set[int]()
+
+    def are_left(self, failing: Array) -> bool:
+        """Given this round's failing points, whether to leave them to direct solves."""
+        space, system = self._space, self._space.pencil.system
+        self._passed |= ~failing
+        if not (self._budget.races and space.solver.exact and self._passed.all()):
+            return False
+        self._sizes.add(space.count)
+        one_by_one = direct.cost(Work(system, None, int(failing.sum())), self._budget.memory)
+        a_round = lu_cost(system).seconds + round_seconds(space.size, space.count)
+        return len(self._sizes) > _USUAL_ROUNDS and one_by_one.seconds < _USUAL_ROUNDS * a_round

@@ -23,7 +23,7 @@ from steadysweep.arrays import EPS, TINY, Array, Sparse
 
 MOST_STEPS = 200
 SETTLED = 1e-11  # of its size: a Ritz value this sharp is an eigenvalue
-_LOOKS = (12, 20, 30, 40, 50, 65, 80, 100, 130, 160)  # steps after which Ritz values are taken
+_LOOKS = (12, 20, 30, 40, 50, 60, 70, 85, 100, 130, 160)  # steps after which Ritz values are taken
 _MISS = 1e-7  # the chance that the random vector hides a given mode
 
 
@@ -37,6 +37,7 @@ class Probe:
 
     vector: Array
     least_overlap: float
+    fastest_rate: float = np.inf  # a mode that decays faster may have faded from it
 
 
 @dataclass

@@ -57,7 +57,9 @@ class Propagator:
         height = max(search.highest_frequency, half_width)
         corner = complex(height, half_width) / height  # where the terms grow fastest
         ratio = abs(corner + np.sqrt(corner**2 - 1))
-        pieces = math.ceil(time * (height * (ratio - 1 / ratio) / 2 - half_width) / _GROWTH)
+        # Longer pieces take fewer terms in all, and a rough series can spare the digits.
+        growth = max(_GROWTH, math.log(error / EPS) - _GROWTH)
+        pieces = math.ceil(time * (height * (ratio - 1 / ratio) / 2 - half_width) / growth)
         step = time / pieces
         orders = np.arange(int(2 * ratio * step * height) + 40)
         coefficients = (2 - (orders == 0)) * jv(orders, step * height) * np.exp(-step * half_width)
@@ -72,14 +74,17 @@ class Propagator:
         return terms * product_seconds(self.doubled.shape[0], self.doubled.nnz)
 
     def apply(self, search: Search, transpose: bool, vector: Array) -> Array:
+        """The propagated vector, which must be real."""
+        from scipy.linalg.blas import daxpy
+
         search.spend(self.seconds)
         doubled = self.doubled.T if transpose else self.doubled
         for _ in range(self.pieces):
             before, term = vector, doubled @ vector / 2
             vector = self.coefficients[0] * before + self.coefficients[1] * term
-            for coefficient in self.coefficients[2:]:
-                before, term = term, doubled @ term + before
-                vector += coefficient * term
+            for coefficient in self.coefficients[2:].tolist():
+                before, term = term, daxpy(before, doubled @ term)
+                vector = daxpy(term, vector, a=coefficient)
         return vector
 
 

@@ -7,6 +7,7 @@ ones are placed until none is left. The cost does not depend on how stiff L is.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,12 +30,14 @@ from steadysweep.linalg.slow_modes.factoring import COMPLEX, Factoring
 _FIRST_SHIFT = 0.02  # of the mean decay rate
 _FIRST_STEPS = 30  # the first shift need only find a slow mode
 _USUAL_STEPS = 50  # from here on, a new shift clears more than further steps do
+_DAMPED_STEPS = 100  # a damped vector holds few modes, so that each step clears more
 _USUAL_SHIFTS = 5
 _DAMPED = 10.0  # e-foldings of a mean mode: a propagation that gives fewer clears nothing
 _DAMPING_SHIFTS = 3  # the propagation may cost as much as this many complex shifts
 _DAMPING_ERROR = 1e-6  # any polynomial in L keeps the modes, and this hardly changes their weights
 _FARTHER = 4  # times the frequency that the first shift cleared, for the shift that follows it
 _MOST_FADING = 3.0  # e-foldings of the slowest mode, which must stay far above the rounding
+_GUESS_MARGIN = 2.0  # a damped vector still serves if the gap is this many times its guess
 _CLOSEST = 0.05  # of the modes' distance from the axis: a shift sees no more from closer by
 _REFINEMENTS = 3  # each gains the ratio of a mode's radius to its distance from the next
 
@@ -61,16 +64,28 @@ def slowest_modes(
     If none is slower than `ceiling`, that is the rate. Raises Unvouched.
     """
     found = _Findings(np.array([[0.0, search.highest_frequency]]), ceiling)
-    shift = complex(_FIRST_SHIFT * search.mean_rate)
-    last = found.look(search, factoring, shift, search.probe(), _FIRST_STEPS)
-    if len(found.unexplored) and (probe := _damped_probe(search, factoring, found.rate)):
-        shift = complex(max(_FARTHER * found.unexplored[0, 0], shift.real))
-        last = found.look(search, factoring, shift, probe, 2 * _USUAL_STEPS)
+    last = _look_from_real_axis(search, factoring, found)
     while len(found.unexplored):
         shift = last.next_shift(found.unexplored, found.rate)
-        last = found.look(search, factoring, shift, search.probe(real=not shift.imag))
+        probe = search.probe(real=not shift.imag)
+        last = found.look(search, factoring.resolvent(search, shift), shift, probe)
     slowest = (mode for mode in found.modes if -mode.value.real - mode.radius <= found.rate)
     return [_eigenvectors(search, mode, factoring) for mode in slowest], found.rate
+
+
+def _look_from_real_axis(search: Search, factoring: Factoring, found: _Findings) -> _Ritz:
+    """The first shift, and a second one if a damped vector may show more from farther away."""
+    shift = complex(_FIRST_SHIFT * search.mean_rate)
+    solve = factoring.resolvent(search, shift)
+    if (probe := _damped_probe(search, factoring, shift, solve, found.rate)) is None:
+        return found.look(search, solve, shift, search.probe(), _FIRST_STEPS)
+    last = found.look(search, solve, shift, probe, _DAMPED_STEPS)
+    if found.rate >= probe.fastest_rate:  # the guess was too slow, so that vector cleared nothing
+        return found.look(search, solve, shift, search.probe(), _FIRST_STEPS)
+    if len(found.unexplored) and _FARTHER * found.unexplored[0, 0] > shift.real:
+        shift = complex(_FARTHER * found.unexplored[0, 0])
+        last = found.look(search, factoring.resolvent(search, shift), shift, probe, _DAMPED_STEPS)
+    return last
 
 
 @dataclass
@@ -82,17 +97,17 @@ class _Findings:
     def look(
         self,
         search: Search,
-        factoring: Factoring,
+        solve: Callable[[Array], Array],
         shift: complex,
         probe: Probe,
         steps: int = _USUAL_STEPS,
     ) -> _Ritz:
         """Iterate at a shift for as long as that pays, and take note of what it shows."""
-        for krylov in arnoldi(search, factoring.resolvent(search, shift), probe):
+        for krylov in arnoldi(search, solve, probe):
             ritz = _Ritz.of(krylov, shift, self.rate)
             self.modes += ritz.new_modes(self.modes)
             self.rate = min([self.rate, *(max(0, -m.value.real) + m.radius for m in self.modes)])
-            if self.rate < np.inf:
+            if self.rate < probe.fastest_rate:
                 self.unexplored = ritz.left_open(self.unexplored, self.rate)
             low, high = self.unexplored.T
             unfinished = np.any((low <= shift.imag) & (shift.imag <= high))
@@ -101,22 +116,34 @@ class _Findings:
         return ritz
 
 
-def _damped_probe(search: Search, factoring: Factoring, rate: float) -> Probe | None:
-    """A random vector after a short propagation; None if that would be too dear.
+def _damped_probe(
+    search: Search,
+    factoring: Factoring,
+    shift: complex,
+    solve: Callable[[Array], Array],
+    ceiling: float,
+) -> Probe | None:
+    """A random vector after a short propagation; None if that would not pay.
 
     High frequencies mostly decay fast. Once they have died out of the vector, one real shift
-    clears them all, for which it would otherwise take many complex ones.
+    clears them all, for which it would otherwise take many complex ones. The slowest mode must
+    outlast the propagation, so a few steps at that shift first guess its rate.
     """
-    least = Propagator.of(search, _DAMPED / search.mean_rate)
+    if search.highest_frequency < search.mean_rate:
+        return None
+    least = Propagator.of(search, _DAMPED / search.mean_rate, _DAMPING_ERROR)
     seconds = COMPLEX * (factoring.factor_seconds + _USUAL_STEPS * factoring.solve_seconds)
-    time = min(least.time * _DAMPING_SHIFTS * seconds / least.seconds, _MOST_FADING / rate)
+    time = least.time * _DAMPING_SHIFTS * seconds / least.seconds
     if time < least.time:
         return None
-    fresh = search.probe()
-    damped = search.traceless(
-        Propagator.of(search, time, _DAMPING_ERROR).apply(search, False, fresh.vector)
-    )
-    return Probe(damped, fresh.least_overlap * math.exp(-rate * time))
+    inverses = next(arnoldi(search, solve, search.probe())).values
+    guess = min(ceiling, -(shift + 1 / inverses[abs(inverses).argmax()]).real)
+    time /= max(1.0, guess * time / _MOST_FADING)
+    if time < least.time:
+        return None
+    fresh, fading = search.probe(), max(1.0, _GUESS_MARGIN * guess * time)
+    damped = Propagator.of(search, time, _DAMPING_ERROR).apply(search, False, fresh.vector)
+    return Probe(search.traceless(damped), fresh.least_overlap * math.exp(-fading), fading / time)
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,12 @@ def reduced(
     for k, variable in enumerate(free):
         others = (other for other in free[k + 1 :] if gone.keys().isdisjoint([variable, other]))
         ratios = {other: r for other in others if (r := ratio_of(slopes, other, variable))}
-        given = config.distribution[shown(variable)]
-        if ratios and (chain := law_of_sum({variable: build.ONE, **ratios}, laws, given, sweep)):
+        given = config.distribution.get(shown(variable))  # a thermal velocity has none
+        if (
+            given
+            and ratios
+            and (chain := law_of_sum({variable: build.ONE, **ratios}, laws, given, sweep))
+        ):
             laws[variable] = chain
             gone |= dict.fromkeys(ratios, build.ZERO)
     if gone:
@@ -77,6 +81,7 @@ def _named_by_observables(config: records.Config) -> set[str]:
     """Every name in an observable, or in a definition that one uses."""
     found: set[str] = set()
     pending = list(config.observables.values())
+    pending += config.apparatus.read_by_beams() if config.apparatus else []
     while pending:
         for node in syntax.walk(pending.pop()):
             if isinstance(node, syntax.Name) and node.name not in found:

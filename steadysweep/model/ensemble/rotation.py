@@ -172,7 +172,7 @@ class _Lines:
 
 def _damping(generator: Generator, sweep: Sweep) -> Array:
     """The rate at which each unknown decays, at the typical point."""
-    rates = np.zeros(generator.size**2)
+    rates = np.zeros(generator.layout.size)
     for node, pieces in generator.terms.items():
         term = Entries.joined(pieces)
         own = term.where(term.rows == term.columns)

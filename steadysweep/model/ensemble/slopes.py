@@ -51,7 +51,7 @@ class Slopes:
     def __init__(self, generator: Generator, variables: Collection[str]) -> None:
         self.terms = [node for node in generator.terms if not node.free.isdisjoint(variables)]
         listed = [Entries.joined(generator.terms[node]) for node in self.terms]
-        unknowns = generator.size**2
+        unknowns = generator.layout.size
         places = [each.rows * unknowns + each.columns for each in listed]
         every = np.unique(np.concatenate([np.zeros(0, int), *places]))
         self.rows = every // unknowns  # the equation that each entry is in
@@ -92,7 +92,7 @@ def recombined(
     generator: Generator, coefficients: Mapping[Node, Node], gone: Collection[str]
 ) -> Generator:
     """With new coefficients for some terms, which held the variables in `gone` linearly."""
-    new = Generator(generator.size, jumps=generator.jumps)
+    new = Generator(generator.layout, jumps=generator.jumps)
     for old, pieces in generator.terms.items():
         for node, number in build.terms_of(coefficients.get(old, old)):
             if number != 0:
@@ -100,7 +100,7 @@ def recombined(
                 if old in generator.places:
                     new.places.setdefault(node, generator.places[old])
     for node in new.terms.keys() - (generator.terms.keys() - coefficients.keys()):
-        new.terms[node] = [_summed(Entries.joined(new.terms[node]), generator.size**2)]
+        new.terms[node] = [_summed(Entries.joined(new.terms[node]), generator.layout.size)]
     for coefficient, drift in generator.drifts:
         parts = ((coefficients.get(node, node), w) for node, w in build.terms_of(coefficient))
         new.drifts.append((build.combine(*parts), drift))

@@ -18,18 +18,22 @@ from steadysweep.model.hilbert.operators import Matrix, as_matrix
 
 _MOST_UNPACKED = 2 * MAX_FILE_BYTES  # a sparse matrix stores its indices beside its values
 _REMEDY = "Save it with numpy.save, scipy.sparse.save_npz or scipy.io.mmwrite, as plain numbers."
+_OF_A_SPACE = "its space", "Check `space`; without it a matrix acts on the whole space."
 
 
-def read_matrix(name: str, data: bytes, size: int, at: Position) -> Matrix:
-    """The matrix in the file, whose shape must be (size, size). `name` and `at` are for errors."""
+def read_matrix(
+    name: str, data: bytes, size: int, at: Position, sized_by: tuple[str, str] = _OF_A_SPACE
+) -> Matrix:
+    """The matrix in the file, whose shape must be (size, size).
+
+    The rest is for errors. `sized_by` has what sets the size, and the remedy for another.
+    """
 
     def require_shape(shape: tuple[int, ...]) -> None:
         if tuple(shape) != (size, size):
             found = " x ".join(map(str, shape)) or "a single number"
-            cause = f"the matrix in '{name}' has size {found}, but its space needs {size} x {size}"
-            raise InputError(
-                cause, at, "Check `space`; without it a matrix acts on the whole space."
-            )
+            cause = f"the matrix in '{name}' has size {found}, but {sized_by[0]} needs "
+            raise InputError(f"{cause}{size} x {size}", at, sized_by[1])
 
     try:
         matrix = _parse(name, data, require_shape)

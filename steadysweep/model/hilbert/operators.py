@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,9 +15,13 @@ from steadysweep.algebra.build import ONE, multiply, terms_of
 from steadysweep.algebra.nodes import Node
 from steadysweep.algebra.parts import conjugate, parts
 from steadysweep.arrays import EPS, Array
+from steadysweep.config.limits import MAX_DIMENSION
 from steadysweep.errors import InputError
+from steadysweep.model.hilbert.unprojected import Unprojected
+from steadysweep.spaces.base import Elements
 
-# A NumPy array up to DENSE_UP_TO rows, where SciPy's overhead would dominate; CSR above.
+# A NumPy array up to DENSE_UP_TO rows, where SciPy's overhead would dominate; CSR above. While an
+# expression is worked out in a space with few excitations, it is an `Unprojected` instead.
 Matrix: TypeAlias = Any
 DENSE_UP_TO = 80
 MAX_TERMS = 5_000  # of one product of operators: each costs a product of matrices
@@ -46,7 +51,12 @@ def from_entries(rows: Array, columns: Array, values: Array, size: int) -> Matri
 
 
 def identity(size: int) -> Matrix:
-    return from_entries(np.arange(size), np.arange(size), np.ones(size), size)
+    return _sparse_identity(size) if size > DENSE_UP_TO else np.eye(size, dtype=complex)
+
+
+@lru_cache(maxsize=2)  # every term of a Lindbladian asks for it
+def _sparse_identity(size: int) -> Matrix:
+    return sparse.eye_array(size, format="csr", dtype=complex)
 
 
 def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
@@ -54,17 +64,40 @@ def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     if isinstance(matrix, np.ndarray):
         rows, columns = np.nonzero(matrix)
         return rows, columns, matrix[rows, columns]
-    listed = matrix.tocoo()
-    kept = listed.data != 0
-    return listed.row[kept].astype(np.int64), listed.col[kept].astype(np.int64), listed.data[kept]
+    if matrix.format not in ("csr", "csc"):
+        matrix = matrix.tocsr()
+    # As `tocoo` gives them, which takes several times as long on a small matrix.
+    kept = matrix.data != 0
+    slow = np.repeat(np.arange(len(matrix.indptr) - 1), np.diff(matrix.indptr))[kept]
+    fast, values = matrix.indices[kept].astype(np.int64), matrix.data[kept]
+    return (slow, fast, values) if matrix.format == "csr" else (fast, slow, values)
+
+
+def listed(elements: Elements) -> tuple[Array, Array, Array]:
+    """As `entries`, for a site's elements."""
+    rows, columns = np.array(list(elements), int).reshape(-1, 2).T
+    return rows, columns, np.array(list(elements.values()), complex)
 
 
 def dense(matrix: Matrix) -> Array:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    require_dense_room(matrix.shape[0])
+    return matrix.toarray()
+
+
+def require_dense_room(size: int) -> None:
+    """Raises an InputError unless a few full matrices of that dimension fit in memory."""
+    if size > MAX_DIMENSION and (needed := _BYTES_A_DENSE_ENTRY * size**2) > memory.budget():
+        raise InputError(
+            f"full matrices of dimension {size:,} would take {memory.in_words(needed)}, "
+            "past the memory limit",
+            remedy="Use smaller spaces, or ask only for expectation values.",
+        )
 
 
 def adjoint(matrix: Matrix) -> Matrix:
-    return matrix.conj().T
+    return matrix.adjoint if isinstance(matrix, Unprojected) else matrix.conj().T
 
 
 def hermitian_parts(matrix: Matrix) -> tuple[Matrix | None, Matrix | None]:
@@ -124,9 +157,9 @@ class Operator:
         )
 
     def power(self, exponent: int) -> Operator:
-        """The operator to a power of zero or more, by repeated squaring."""
-        if exponent <= 1:
-            return self if exponent else Operator.fixed(identity(self.size))
+        """The operator to a power of one or more, by repeated squaring."""
+        if exponent == 1:
+            return self
         half = self.power(exponent // 2)
         return half @ half @ self if exponent % 2 else half @ half
 
@@ -141,13 +174,18 @@ class Operator:
         return first, second
 
     def is_finite(self) -> bool:
-        data = (m if isinstance(m, np.ndarray) else m.data for m in self.terms.values())
-        return all(np.isfinite(values).all() for values in data)
+        return all(map(_is_finite, self.terms.values()))
+
+
+def _is_finite(matrix: Matrix) -> bool:
+    if isinstance(matrix, Unprojected):
+        return matrix.is_finite
+    return bool(np.isfinite(matrix if isinstance(matrix, np.ndarray) else matrix.data).all())
 
 
 def _times(left: Matrix, right: Matrix) -> Matrix:
     """The matrix product. Sparse matrices that are nearly full are multiplied as dense ones."""
-    if isinstance(left, np.ndarray):
+    if isinstance(left, np.ndarray | Unprojected):
         return left @ right
     size = left.shape[0]
     if (steps := left.nnz * right.nnz / size) < size**3 / _DENSE_SPEEDUP:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.nodes import Expect, Node
 from steadysweep.arrays import noise
-from steadysweep.model.hilbert.operators import Operator
+from steadysweep.model.hilbert.operators import Operator, adjoint, from_entries
 from steadysweep.model.language.state_scope import StateScope
 from steadysweep.model.lindblad.equations import Equations
 from steadysweep.spaces.base import Elements, Site
@@ -27,7 +27,7 @@ def top_levels(scope: StateScope) -> dict[Site, tuple[Node, ...]]:
     """For each truncated site: the population above the vacuum, at the top, and of the top two."""
     found = {}
     for site in scope.hilbert.sites:
-        if site.kind.truncated:
+        if site.kind.truncated and scope.hilbert.can_fill(site):
             excited = range(1, site.size)
             groups = excited, [site.size - 1], excited[-2:]
             found[site] = tuple(_mean(scope, site, {(n, n): 1 for n in each}) for each in groups)
@@ -41,8 +41,9 @@ def top_harmonics(scope: StateScope, equations: Equations) -> Node:
     """
     if equations.order is None:
         return build.ZERO
-    real, imaginary = noise(2, equations.dimension, equations.dimension)
-    first, _ = scope.catalogue.functional(real + real.T + 1j * (imaginary - imaginary.T))
+    layout = equations.layout
+    random = from_entries(*layout.elements, [1, 1j] @ noise(2, layout.size), layout.dimension)
+    first, _ = scope.catalogue.functional(random + adjoint(random))
     blocks = range(max(1, equations.blocks - _TOP_BLOCKS), equations.blocks)
     reads = (Expect(scope.catalogue.variables, (), first + block) for block in blocks)
     return build.add(*(build.function("abs", scope.of_state(read)) for read in reads))
@@ -50,5 +51,5 @@ def top_harmonics(scope: StateScope, equations: Equations) -> Node:
 
 def _mean(scope: StateScope, site: Site, elements: Elements) -> Node:
     """The expectation value of an operator on one site, averaged over a period of any drive."""
-    operator = Operator.fixed(scope.hilbert.embed(site, elements))
+    operator = Operator({build.ONE: scope.hilbert.embed(site, elements)}, scope.hilbert.size)
     return linear.period_mean(scope.expectation(operator))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.arrays import Array
 from steadysweep.config import records
-from steadysweep.errors import InputError
-from steadysweep.model.hilbert.operators import Operator, dense
+from steadysweep.errors import InputError, Position
+from steadysweep.model.hilbert.operators import Matrix, Operator, dense
+from steadysweep.model.language.correlated_jumps import correlated_jumps, positivity_guards
+from steadysweep.model.language.emitters import jumps_of_each
 from steadysweep.model.language.operator_scope import OperatorScope
 from steadysweep.model.lindblad.generator import Generator, Jump
 from steadysweep.model.lindblad.guards import Guard
-from steadysweep.model.lindblad.superoperators import to_unknowns
+from steadysweep.model.lindblad.layout import Layout
+from steadysweep.model.lindblad.parity import require_even
 
 _NEGATIVE_POPULATION = 1e-12  # of the largest: what rounding may leave in an eigenvalue of zero
 _NOT_HERMITIAN = "the Hamiltonian is not Hermitian"
@@ -25,25 +28,32 @@ _HERMITIAN_REMEDY = "End each coupling with `+ h.c.`, and look for a missing fac
 
 
 def build_generator(scope: OperatorScope) -> Generator:
-    """The Lindbladian of the scope's config, with the guards on its coefficients."""
-    generator = Generator(scope.hilbert.size)
+    """The Lindbladian of the scope's config, not yet assembled, and its guards."""
+    generator = Generator(Layout.of(scope.hilbert), scope.hilbert.parity)
     _add_hamiltonian(generator, scope)
-    for jump in scope.config.lindblad:
-        for _ in scope.steps(jump.loop) if jump.loop else [None]:
-            _add_jump(generator, scope, jump)
+    for given in scope.config.lindblad:
+        if isinstance(given, records.RateMatrix) or given.partner is not None:
+            for jump in correlated_jumps(scope, given, generator):
+                _dissipate(generator, jump, given.at)
+        else:
+            for _ in scope.nested_steps(given.loops):
+                _add_jump(generator, scope, given)
+    generator.guards += positivity_guards(scope.config, generator.jumps)
     return generator
 
 
-def coefficients_with(
-    config: records.Config, varied: str, others: Iterable[str]
-) -> tuple[Node, ...]:
-    """The Lindbladian's coefficients if more parameters varied. No superoperator is built."""
-    scope = OperatorScope(config, [*config.sweep, varied, *others])
+def coefficients_in(scope: OperatorScope) -> tuple[Node, ...]:
+    """Those of the terms that the config spells out. No superoperator is built."""
+    config = scope.config
     found = [c for item in config.hamiltonian for c in scope.operator(item).hermitian_parts()[0]]
     for given in config.lindblad:
-        for _ in scope.steps(given.loop) if given.loop else [None]:
+        if isinstance(given, records.RateMatrix) or given.partner is not None:
+            found += [c for jump in correlated_jumps(scope, given) for c, _ in jump.pieces()]
+            continue
+        for _ in scope.nested_steps(given.loops):
             rate = build.ONE if given.rate is None else scope.scalar(given.rate)
-            found += [c for c, _ in Jump(None, rate, scope.operator(given.operator)).pieces()]
+            for operator in _jump_operators(scope, given):
+                found += [c for c, _ in Jump(None, rate, operator).pieces()]
     return (*found, *([] if scope.frequency is None else [scope.frequency]))
 
 
@@ -70,24 +80,23 @@ def _add_hamiltonian(generator: Generator, scope: OperatorScope) -> None:
     at = next(
         (at for item, at in remainders if item.hermitian_parts()[1].keys() & left), remainders[0][1]
     )
-    # One guard for each distinct element of what is left, as a sum over the coefficients.
+    generator.guards += hermiticity_guards(left, _NOT_HERMITIAN, at, _HERMITIAN_REMEDY)
+
+
+def hermiticity_guards(
+    left: Mapping[Node, Matrix], cause: str, at: Position, remedy: str
+) -> Iterator[Guard]:
+    """That what is `left` beside an operator's Hermitian part is zero, in each distinct element."""
     flat = np.array([dense(matrix).ravel() for matrix in left.values()])
-    for column in np.unique(flat[:, flat.any(axis=0)], axis=1).T:
+    for column in np.unique(flat[:, flat.any(axis=0)], axis=1).T if left else ():
         total = build.combine(*((c, complex(w)) for c, w in zip(left, column, strict=True)))
-        generator.guards.append(Guard(total, "zero", _NOT_HERMITIAN, at, _HERMITIAN_REMEDY))
+        yield Guard(total, "zero", cause, at, remedy)
 
 
 def _add_jump(generator: Generator, scope: OperatorScope, given: records.Jump) -> None:
     """Adds the dissipator of one jump, and guards that its rate is not negative."""
-    operator = scope.value(given.operator)
-    if not isinstance(operator, Operator):
-        if build.is_zero(operator):
-            return
-        raise InputError(
-            "a jump must be an operator, and this is a number",
-            given.operator.at,
-            "Write sqrt(rate) * operator.",
-        )
+    if not (operators := _jump_operators(scope, given)):
+        return
     rate = build.ONE
     if given.rate is not None:
         rate = scope.real(given.rate, "a rate")
@@ -95,17 +104,32 @@ def _add_jump(generator: Generator, scope: OperatorScope, given: records.Jump) -
         generator.guards.append(
             Guard(rate, "not negative", "a rate is negative", given.rate.at, remedy)
         )
-    generator.guard_domain([rate, *operator.terms], given.at)
-    jump = Jump(given.name, rate, operator)
+    for operator in operators:
+        generator.guard_domain([rate, *operator.terms], given.at)
+        _dissipate(generator, Jump(given.name, rate, operator), given.at)
+
+
+def _jump_operators(scope: OperatorScope, given: records.Jump) -> list[Operator]:
+    """One as a rule; none for a zero, and several for a jump on each emitter."""
+    if given.each:
+        return jumps_of_each(scope, given.operator)
+    operator = scope.value(given.operator)
+    if isinstance(operator, Operator):
+        return [scope.hilbert.projected(operator)]
+    if build.is_zero(operator):
+        return []
+    cause = "a jump must be an operator, and this is a number"
+    raise InputError(cause, given.operator.at, "Write sqrt(rate) * operator.")
+
+
+def _dissipate(generator: Generator, jump: Jump, at: Position) -> None:
     generator.jumps.append(jump)
-    for coefficient, pairs in jump.pieces():
-        generator.add(
-            coefficient, sum(right @ left for left, right in pairs) * -0.5, pairs, given.at
-        )
+    for coefficient, pairs in jump.thinned().pieces():
+        generator.add(coefficient, sum(right @ left for left, right in pairs) * -0.5, pairs, at)
 
 
 def read_initial_state(scope: OperatorScope) -> Array | None:
-    """The unknowns of the initial state with trace one, shape (d^2,); None if there is none."""
+    """The initial state with trace one, shape (d, d); None if there is none."""
     given = scope.config.initial
     if given is None:
         return None
@@ -117,6 +141,8 @@ def read_initial_state(scope: OperatorScope) -> Array | None:
             "Use --set for each value.",
         )
     matrix = dense(hermitian.get(build.ONE, np.zeros((1, 1))))
+    if hermitian and scope.hilbert.multiplets is not None:  # a block stands for all its copies
+        matrix = matrix * scope.hilbert.multiplets[1]
     populations = np.linalg.eigvalsh(matrix)
     if (
         remainder
@@ -125,4 +151,6 @@ def read_initial_state(scope: OperatorScope) -> Array | None:
     ):
         cause = "the initial state must be Hermitian, positive and not zero"
         raise InputError(cause, given.at, "Write a projector such as |g><g|, or a sum of them.")
-    return to_unknowns(matrix / populations.sum())
+    if scope.hilbert.parity is not None:
+        require_even(scope.hilbert.parity, matrix, "a term of the initial state", given.at)
+    return matrix / populations.sum()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from math import prod
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from steadysweep.config.factors import same_order
 from steadysweep.config.objects import factors_in
 from steadysweep.errors import InputError
 from steadysweep.model.hilbert.matrix_files import read_matrix
-from steadysweep.model.hilbert.operators import Operator, as_matrix
+from steadysweep.model.hilbert.operators import Operator, as_matrix, entries
 from steadysweep.model.hilbert.product import Hilbert
-from steadysweep.model.language.scope import Scope
+from steadysweep.model.language.scope import Scope, located
 from steadysweep.model.language.sites import find_site
 
 
@@ -25,7 +26,13 @@ def matrix_operator(
 ) -> Operator:
     """The operator on the whole space, whether the matrix is for one site or for all."""
     site = None if given.space is None else find_site(scope, hilbert, given.space)
-    size = site.size if site else hilbert.size
+    for each in hilbert.sites if site is None else [site]:
+        if each.space in scope.config.automatic_sizes:
+            cause = f"a matrix has one size, and that of '{each.space}' is `auto`"
+            raise InputError(cause, given.at, "Give the space a size, or write the operator out.")
+    if site is None:
+        hilbert.require_whole("a matrix with no `space`", given.at)
+    size = site.size if site else prod(each.size for each in hilbert.sites)
     if isinstance(given, records.MatrixFile):
         data = scope.config.files[given.file]
         local = Operator.fixed(read_matrix(given.file, data, size, given.at))
@@ -34,9 +41,13 @@ def matrix_operator(
     else:
         local = _typed_matrix(scope, given, size)
     scope.require_finite(local, given.at)
-    if site is None:
-        return local
-    terms = {node: hilbert.embed_matrix(site, matrix) for node, matrix in local.terms.items()}
+    try:
+        terms = {
+            node: hilbert.embed_entries(site, *entries(m)) if site else hilbert.embed_given(m)
+            for node, m in local.terms.items()
+        }
+    except InputError as error:
+        raise located(error, given.at) from None
     return Operator(terms, hilbert.size)
 
 

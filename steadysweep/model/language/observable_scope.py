@@ -15,6 +15,7 @@ from steadysweep.model.language.state_scope import StateScope
 from steadysweep.model.language.time_dependence import TimeDependence
 from steadysweep.model.lindblad.catalogue import Catalogue
 from steadysweep.model.lindblad.generator import Jump
+from steadysweep.model.lindblad.guards import Guard
 from steadysweep.numerics.taylor import Order
 
 
@@ -25,6 +26,8 @@ class ObservableFunction:
     name: str
     to_node: Callable[[ObservableScope, syntax.Call], Node]  # takes the call as it was written
     differentiates: int | None = None  # the argument that names a parameter it is a derivative in
+    # Whether it needs no coherence between the values of a conserved charge: see `model/sectors`.
+    within_sectors: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class ObservableScope(StateScope):
         self._functions = {function.name: function for function in functions}
         self.functions = (*self.functions, *self._functions)
         self.jumps, self.axes = jumps, axes
+        self.guards: list[Guard] = []  # on the arguments of the functions
+        self.felt_by_baths: frozenset[str] = frozenset()  # as `Environment.variables`
         self.series: list[TaylorPolynomial] = []
         self.origins: dict[Node, tuple[Node, Order]] = {}  # what each derivative was taken of
         self.time = TimeDependence(order, self.origins)
@@ -79,6 +84,7 @@ class ObservableScope(StateScope):
             raise InputError(cause, call.at, "Remove it, or the periodic drive.")
 
     def require_single_system(self, call: syntax.Call) -> None:
-        if self.averaged:
+        if self.spreads:
             cause = f"{call.function}() is not defined for an average"
-            raise InputError(cause, call.at, "Remove it, or use `solve`.")
+            other = "use `solve`" if self.averaged else "give the cell `doppler: false`"
+            raise InputError(cause, call.at, f"Remove it, or {other}.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,15 +13,17 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Const, Node, Var
 from steadysweep.algebra.parts import apply, conjugate
+from steadysweep.algebra.thermal import occupation
 from steadysweep.config.expr import syntax
 from steadysweep.config.limits import MAX_DEFINITION_DEPTH, MAX_LOOP_STEPS
 from steadysweep.config.records import Config
 from steadysweep.errors import InputError, Position, did_you_mean
 
-FUNCTIONS = (
-    *("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+_OF_ONE_NUMBER = (
+    *("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sinc"),
     *("abs", "sign", "arg", "re", "im", "conj"),
 )
+FUNCTIONS = (*_OF_ONE_NUMBER, "bose", "fermi", "delta")
 # SI values of CODATA 2022, written out because scipy.constants is slow to import.
 CONSTANTS = {
     "pi": math.pi,
@@ -34,6 +36,7 @@ CONSTANTS = {
     "epsilon_0": 8.8541878188e-12,
 }
 _WHOLE_WITHIN = 1e-9  # a count may be computed, as 0.3 / 0.1 is, and miss by its rounding
+_SAME_INDEX = 1e-15  # of their size: two indices that differ by a few roundings are equal
 _LARGEST_BOUND = 10**15  # of a range: a double holds every whole number up to here
 
 
@@ -177,6 +180,14 @@ class Scope:
             yield
         self._counters, self._nest = outer, nest
 
+    def nested_steps(self, loops: Sequence[syntax.Loop]) -> Iterator[None]:
+        """As `steps`, for loops within each other. With none, the body runs once."""
+        if not loops:
+            yield
+            return
+        for _ in self.steps(loops[0]):
+            yield from self.nested_steps(loops[1:])
+
     @contextmanager
     def defining(self, name: str, at: Position) -> Iterator[None]:
         """Inside a name's definition no loop is running, and the name may not recur."""
@@ -274,6 +285,9 @@ class Scope:
                 return self.raised(self.value(node.base), node.exponent)
             case syntax.Call():
                 return self.call(node)
+            case syntax.Vector():
+                remedy = "Group with parentheses. Only an analyzer in transmission() is a list."
+                raise InputError("a list cannot stand here", node.at, remedy)
         return self.quantum(node)
 
     # The operations, which the scopes with operators extend.
@@ -294,8 +308,18 @@ class Scope:
 
     def call(self, node: syntax.Call) -> Any:
         """The value of a call, such as sqrt(x)."""
-        if node.function in FUNCTIONS:
+        if node.function in _OF_ONE_NUMBER:
             return self.function(node.function, self.value(*arguments(node, "x")), node.at)
+        if node.function in ("bose", "fermi"):
+            energy, temperature = arguments(node, "energy", "temperature")
+            return occupation(
+                node.function,
+                self.real(energy, "an energy"),
+                self.real(temperature, "a temperature"),
+            )
+        if node.function == "delta":
+            i, j = (self.number(each, "an index of delta()") for each in arguments(node, "i", "j"))
+            return build.const(math.isclose(i, j, rel_tol=_SAME_INDEX))
         remedy = did_you_mean(node.function, self.functions, "function")
         if node.function in ("expect", "purity"):
             remedy = "Only an observable can read the state."
@@ -306,7 +330,7 @@ class Scope:
         )
 
     def function(self, name: str, argument: Any, at: Position) -> Any:
-        """One of FUNCTIONS, applied to a value."""
+        """A function of one number, applied to a value."""
         if (
             name == "sqrt"
             and isinstance(argument, Const)

@@ -11,6 +11,7 @@ from steadysweep import distributions
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node, Spread, Var
 from steadysweep.config import require_complete
+from steadysweep.config.expr.syntax import Number
 from steadysweep.config.records import Distribution
 from steadysweep.errors import InputError, did_you_mean
 from steadysweep.model.language.scope import Scope, member, shown
@@ -31,14 +32,15 @@ def read_spreads(scope: Scope, name: str, given: Distribution) -> tuple[list[Spr
     In `scope` this parameter has its plain value, so that a width may be a share of it.
     """
     require_complete(given, name)
-    fields = {key: scope.real(field, f"'{key}'") for key, field in given.fields.items()}
+    finite = {key: field for key, field in given.fields.items() if key not in infinite_in(given)}
+    fields = {key: scope.real(field, f"'{key}'") for key, field in finite.items()}
     return spreads_from(name, given, fields, partial(_own_value, scope, name, given))
 
 
 def spreads_from(
     name: str, given: Distribution, fields: Mapping[str, Node], own_value: Callable[[], Node]
 ) -> tuple[list[Spread], list[Guard]]:
-    """As `read_spreads`, from the fields' values. `own_value` gives the default centre."""
+    """As `read_spreads`, from the finite fields' values. `own_value` gives the default centre."""
     guards = []
     for key, node in fields.items():
         if others := [shown(variable) for variable in node.free if variable != shown(variable)]:
@@ -67,12 +69,23 @@ def spreads_from(
         center = build.scale(0.5, build.add(fields["to"], fields["from"]))
         return [spread(distributions.UnitUniform, center, half)], guards
     if kind not in _OWN_KINDS:
-        shapes = [fields[key] for key in _shape_names(given)]
+        names, infinite = _shape_names(given), infinite_in(given)
+        finite = [key for key in names if key not in infinite]
+
+        def scipy_law(*values: float) -> distributions.Law:
+            shapes = dict(zip(finite, values, strict=True)) | infinite
+            return distributions.ScipyLaw(kind, tuple(shapes[key] for key in names))
+
         center, scale = fields.get("loc", build.ZERO), fields.get("scale", build.ONE)
-        made = spread(lambda *values: distributions.ScipyLaw(kind, values), center, scale, *shapes)
-        return [made], guards
+        return [spread(scipy_law, center, scale, *(fields[key] for key in finite))], guards
     center = build.ZERO if kind == "exponential" else fields.get("center") or own_value()
     return spreads_about(name, given, center, fields), guards
+
+
+def infinite_in(given: Distribution) -> dict[str, float]:
+    """The shapes that are infinite. They go straight to SciPy, as no arithmetic can carry them."""
+    numbers = {k: field.value for k, field in given.fields.items() if isinstance(field, Number)}
+    return {key: value.real for key, value in numbers.items() if np.isinf(value)}
 
 
 def spreads_about(

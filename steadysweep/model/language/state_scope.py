@@ -15,6 +15,7 @@ from typing import Any
 
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.nodes import (
+    REAL_LINEAR,
     Fixed,
     Function,
     Node,
@@ -54,7 +55,7 @@ class StateScope(OperatorScope):
         """Tr(value rho) of an Operator. A Node comes back as it is."""
         if not isinstance(value, Operator):
             return value
-        pairs = self.catalogue.expectation(value)
+        pairs = self.catalogue.expectation(self.hilbert.projected(value))
         return build.add(*(build.multiply(weight, self.of_state(read)) for weight, read in pairs))
 
     def closed(self, expression: syntax.Expression) -> Node:
@@ -148,7 +149,7 @@ def _degree(node: Node) -> float:
             _degree(b) * (e if e > 0 else math.inf) for b, e in node.factors if b.reads_state
         )
     if isinstance(node, Sum | PeriodMean | Fixed) or (
-        isinstance(node, Function) and node.name in ("re", "im", "conj")
+        isinstance(node, Function) and node.name in REAL_LINEAR
     ):
         return max(map(_degree, node.children))
     return math.inf

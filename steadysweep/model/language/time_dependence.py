@@ -16,6 +16,7 @@ from steadysweep.algebra.nodes import (
     Integral,
     Node,
     Product,
+    StateLeaf,
     Var,
     find,
 )
@@ -56,6 +57,12 @@ class TimeDependence:
         if not _has_impulse(body) or PHASE in order:
             inner, order = body, ()
         self.require_periodic(inner, at)
+        if _switches_on_waveform(inner):
+            raise InputError(
+                "no mean can be taken of sign, abs or arg of a real value of the propagated state",
+                at,
+                "It could miss a brief change of sign. Use a smooth function, such as a square.",
+            )
         return derivative(summed(inner), order)
 
     def require_periodic(self, body: Node, at: Position) -> None:
@@ -68,8 +75,17 @@ class TimeDependence:
                 at,
                 "Take mean() or harmonic() first and differentiate that, or round the jump.",
             )
-        self.guards += [floquet.repeats(p, "this observable", at) for p in _explicit_in_time(body)]
+        for part in _explicit_in_time(body):
+            self.guards += floquet.repeats(part, "this observable", at)
         self.weights |= self._written
+
+
+def _switches_on_waveform(node: Node) -> bool:
+    """Whether the node jumps or bends at times that only a propagated state's waveform has."""
+    functions = find([node], Function, lambda part: PHASE in part.free)
+    switches = (f.argument for f in functions if f.name in ("sign", "abs", "arg"))
+    leaves = find([x for x in switches if x.real], StateLeaf, lambda part: PHASE in part.free)
+    return any(PHASE in leaf.free for leaf in leaves)
 
 
 def _has_impulse(node: Node) -> bool:

@@ -7,23 +7,26 @@ Tr(A rho) is a "functional": a row vector times the unknowns of the state.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
+from scipy import sparse
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Expect, Node
+from steadysweep.algebra.parts import parts
 from steadysweep.arrays import Array, Sparse
-from steadysweep.model.hilbert.operators import Matrix, Operator, dense
+from steadysweep.model.hilbert.operators import Matrix, Operator
 from steadysweep.model.lindblad import floquet
 from steadysweep.model.lindblad.equations import Equations
-from steadysweep.model.lindblad.superoperators import Entries, multiplicities, to_unknowns
+from steadysweep.model.lindblad.superoperators import Entries
 
 
 class Catalogue:
     """Functional number k reads block k % blocks of the state with operator k // blocks.
 
-    `variables` are those that the state depends on. `sources` are superoperators of shape (d^2,
-    d^2), which a correlation function applies to the state.
+    `variables` are those that the state depends on. `sources` are superoperators on one block,
+    or on all of them if `periodic_sources` made them, which a correlation applies to the state.
     """
 
     def __init__(self, equations: Equations, variables: frozenset[str]) -> None:
@@ -31,10 +34,18 @@ class Catalogue:
         self._numbers: dict[bytes, int] = {}
         self._vectors: list[tuple[Array, Array]] = []  # the places and values that are not zero
         self.sources: list[Sparse] = []
+        self._part: tuple[Array, Array] | None = None
+
+    def of_part(self, equations: Equations, targets: Array, shares: Array) -> Catalogue:
+        """The same functionals on a part. It adds shares[k] times its targets[k] to unknown k."""
+        part = copy(self)
+        part.equations, part._part = equations, (targets, shares)
+        return part
 
     def functional(self, hermitian: Matrix) -> tuple[int, float]:
         """A number and a factor, with Tr(hermitian x_b) = factor * functional (number + b)."""
-        vector = to_unknowns(dense(hermitian)) * multiplicities(self.equations.dimension)
+        layout = self.equations.layout
+        vector = layout.to_unknowns(hermitian) * layout.multiplicities()
         where = np.flatnonzero(vector)
         # A power of two, so that scaling rounds nothing and A and -A are one functional.
         factor = (
@@ -48,8 +59,19 @@ class Catalogue:
 
     def source(self, entries: Entries) -> int:
         """Adds a superoperator to `sources`, and gives its index there."""
-        self.sources.append(entries.matrix(self.equations.dimension**2))
+        self.sources.append(entries.matrix(self.equations.layout.size))
         return len(self.sources) - 1
+
+    def periodic_sources(self, weight: Node, source: int) -> list[tuple[Node, int]]:
+        """A source times a weight that may depend on time, as constant weights and sources."""
+        if self.equations.order is None:
+            return [(weight, source)]
+        found = []
+        for unit, part in zip((1.0, 1j), parts(weight), strict=True):
+            for node, pattern in floquet.multiplications(part, self.equations.order):
+                found.append((build.scale(unit, node), len(self.sources)))
+                self.sources.append(sparse.csr_array(sparse.kron(pattern, self.sources[source])))
+        return found
 
     def expectation(self, operator: Operator) -> list[tuple[Node, Node]]:
         """Tr(operator rho(t)), as pairs of a coefficient and a factor that reads the state."""
@@ -78,7 +100,9 @@ class Catalogue:
         for row, number in zip(rows, numbers, strict=True):
             operator, block = divmod(number, self.equations.blocks)
             where, values = self._vectors[operator]
-            row[block * self.equations.dimension**2 + where] = values
+            if self._part:
+                where, values = self._part[0][where], self._part[1][where] * values
+            np.add.at(row, block * self.equations.layout.size + where, values)
         return rows
 
     def matrix(self, numbers: Sequence[int]) -> Array:

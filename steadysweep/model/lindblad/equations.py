@@ -7,19 +7,20 @@ takes its row, which makes A invertible exactly where the steady state is unique
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from steadysweep.algebra import build
-from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import Array, noise, unravel
+from steadysweep.algebra.nodes import PHASE, Node
+from steadysweep.arrays import Array, noise
 from steadysweep.linalg.system import System, Terms
-from steadysweep.model.hilbert.operators import Matrix
+from steadysweep.model.hilbert.operators import Matrix, require_dense_room
 from steadysweep.model.lindblad import floquet
-from steadysweep.model.lindblad.preconditioner import DriftInverse
-from steadysweep.model.lindblad.superoperators import Entries, to_matrices
+from steadysweep.model.lindblad.layout import Layout
+from steadysweep.model.lindblad.preconditioner import MOST_SECTORS, DriftInverse
+from steadysweep.model.lindblad.superoperators import Entries
 
 _BLOCK_ENTRIES = 100_000  # made into matrices at a time, as that takes five copies
 
@@ -45,18 +46,46 @@ class ParametricSystem:
 class Equations:
     """The Lindbladian of a model, with the layout of its unknowns and the systems to solve.
 
-    There are `size` real unknowns: `blocks` blocks of d^2, each a Hermitian matrix as
-    `superoperators` lays it out. A constant drive has one block, and a periodic one those of
+    There are `size` real unknowns: `blocks` blocks, each a Hermitian matrix as `layout` lays it
+    out. A constant drive has one block, and a periodic one those of
     `floquet`. A symmetry may cut some unknowns off from the trace, which leaves them zero. The
     others are `kept`, and `main` is the system for them. A state is passed around as its kept
     unknowns.
     """
 
     terms: Mapping[Node, Entries]  # L is the sum of coefficient * term; ONE is the first
-    dimension: int  # d
+    layout: Layout
     order: int | None  # the highest harmonic of the state; None if the drive is constant
-    start: Array | None  # the initial state's unknowns, shape (d^2,)
+    start: Array | None  # the initial state's unknowns, shape (layout.size,)
     drifts: list[tuple[Node, Matrix]]  # as in `Generator`, for the preconditioner
+    frequency: Node | None = None  # of the drive, if `propagated`
+    # Baths are not among the terms, and may connect any unknowns: see `baths/environment.py`.
+    keeps_all: bool = field(default=False, kw_only=True)
+    # If the equations have a basis of their own: the unitary (d, d) from that to the user's.
+    turn: Array | None = field(default=None, kw_only=True)
+
+    @property
+    def propagated(self) -> bool:
+        """Whether the terms still depend on time, and so are for `solver/propagator`.
+
+        There is then one block, which is the state at any one time, and the order is zero.
+        """
+        return self.frequency is not None
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """Those that the state depends on."""
+        timing = frozenset() if self.frequency is None else self.frequency.free | {PHASE}
+        return timing.union(*(node.free for node in self.terms))
+
+    @property
+    def order_asked(self) -> int | None:
+        """The order with which the model can be built again."""
+        return floquet.PROPAGATED if self.propagated else self.order
+
+    @property
+    def dimension(self) -> int:
+        return self.layout.dimension
 
     @property
     def blocks(self) -> int:
@@ -66,19 +95,24 @@ class Equations:
     @property
     def size(self) -> int:
         """The number of unknowns, kept or not."""
+        return self.blocks * self.layout.size
+
+    @property
+    def state_entries(self) -> int:
+        """The number of complex entries in one state, as `matrices` gives it."""
         return self.blocks * self.dimension**2
 
-    @cached_property
+    @property
     def populations(self) -> Array:
-        """Where the diagonal of rho lies within a block, shape (d,)."""
-        return np.arange(self.dimension) * (self.dimension + 1)
+        """Where the diagonal of rho lies within a block, shape (d,) unless some do not exist."""
+        return self.layout.existing(self.layout.populations)
 
     @cached_property
     def partners(self) -> Array:
         """A label for each unknown: one for all the real parts of rho_ij at one harmonic."""
-        d = self.dimension
-        block, row, column = unravel(np.arange(self.size), (self.blocks, d, d))
-        return ((block + 1) // 2 * d + np.minimum(row, column)) * d + np.maximum(row, column)
+        row, column = self.layout.elements
+        within = self.layout.place(np.minimum(row, column), np.maximum(row, column))
+        return np.add.outer((np.arange(self.blocks) + 1) // 2 * self.layout.size, within).ravel()
 
     @cached_property
     def trace_row(self) -> int:
@@ -94,7 +128,7 @@ class Equations:
 
     def bordered(self, terms: Mapping[Node, Entries]) -> dict[Node, Entries]:
         """The terms with the trace of each block in place of its row `trace_row`."""
-        n, d = self.dimension**2, self.dimension
+        n, d = self.layout.size, len(self.populations)
         cleared = {
             node: term.where(term.rows % n != self.trace_row) for node, term in terms.items()
         }
@@ -122,6 +156,8 @@ class Equations:
     @cached_property
     def kept(self) -> Array:
         """The indices of the unknowns that are connected to the trace or to the initial state."""
+        if self.keeps_all:
+            return np.arange(self.size)
         labels = components(self._bordered, self.size)
         reached = [
             self.trace_row,
@@ -145,51 +181,61 @@ class Equations:
 
         It is solved only to see if it is singular, which would mean a second steady state.
         """
-        rest = np.setdiff1d(np.arange(self.size), self.kept)
+        rest = self.layout.existing(np.setdiff1d(np.arange(self.size), self.kept))
+        rest = self.layout.of_equal_charge(rest)
         return self._part(rest, noise(len(rest))) if len(rest) else None
 
     def _part(self, unknowns: Array, rhs: Array) -> ParametricSystem:
         terms = restricted(self._bordered, unknowns, self.size)
         inverse = None
-        if self.order is None:
+        if self.order is None and len(self.layout.lengths) <= MOST_SECTORS:
             shares = [(dict(build.terms_of(c)), matrix) for c, matrix in self.drifts]
             drifts = [[(own[node].real, m) for own, m in shares if node in own] for node in terms]
-            inverse = DriftInverse(drifts, unknowns, self.dimension)
+            inverse = DriftInverse(drifts, unknowns, self.layout)
         made = parametric_system(terms, rhs)
-        traces = tuple(np.flatnonzero(unknowns % self.dimension**2 == self.trace_row).tolist())
+        traces = tuple(np.flatnonzero(unknowns % self.layout.size == self.trace_row).tolist())
         partners = self.partners[unknowns]
         system = replace(made.system, preconditioner=inverse, constraints=traces, partners=partners)
         return replace(made, system=system)
 
     def widened(self, unknowns: Array) -> Array:
-        """All the unknowns, as (..., block, d^2), from the kept ones along the last axis."""
+        """All the unknowns, as (..., block, unknown), from the kept ones along the last axis."""
         whole = np.zeros((*unknowns.shape[:-1], self.size), unknowns.dtype)
         whole[..., self.kept] = unknowns
-        return whole.reshape(*unknowns.shape[:-1], self.blocks, self.dimension**2)
+        return whole.reshape(*unknowns.shape[:-1], self.blocks, self.layout.size)
 
-    def matrices(self, unknowns: Array) -> Array:
+    def matrices(self, unknowns: Array, turned: bool = True) -> Array:
         """Density matrices from kept unknowns of shape (..., kept).
 
         The shape is (..., d, d). Under a periodic drive it is (..., harmonic, d, d), with the
-        harmonics from -order to order.
+        harmonics from -order to order. They are in the user's basis if `turned`.
         """
-        rows, step = unknowns.reshape(-1, unknowns.shape[-1]), max(1, _BLOCK_ENTRIES // self.size)
+        require_dense_room(self.dimension)
+        rows = unknowns.reshape(-1, unknowns.shape[-1])
+        step = max(1, _BLOCK_ENTRIES // self.state_entries)
         each = (*([] if self.order is None else [self.blocks]), self.dimension, self.dimension)
         found = np.empty((len(rows), *each), complex)
         for start in range(0, len(rows), step):
-            found[start : start + step] = self._matrices(rows[start : start + step])
+            some = self._matrices(rows[start : start + step])
+            if turned and self.turn is not None:
+                some = self.turn @ some @ self.turn.conj().T
+            found[start : start + step] = some
         return found.reshape(*unknowns.shape[:-1], *each)
 
     def _matrices(self, unknowns: Array) -> Array:
         whole = self.widened(unknowns)
         whole = whole[..., 0, :] if self.order is None else floquet.to_harmonics(self.order) @ whole
-        return to_matrices(whole, self.dimension)
+        return self.layout.to_matrices(whole)
 
     def unknowns(self, matrices: Array) -> Array:
         """The inverse of `matrices`, for a stack of them: complex, of shape (stack, kept)."""
+        if self.turn is not None:
+            matrices = self.turn.conj().T @ matrices @ self.turn
         flipped = matrices.mT
         whole = np.triu(matrices + flipped) / 2 + np.tril(flipped - matrices, -1) / 2j
-        whole = whole.reshape(len(matrices), self.blocks, self.dimension**2)
+        whole = whole[..., *self.layout.elements].reshape(
+            len(matrices), self.blocks, self.layout.size
+        )
         if self.order is not None:
             whole = np.linalg.solve(floquet.to_harmonics(self.order), whole)
         return whole.reshape(len(matrices), self.size)[:, self.kept]

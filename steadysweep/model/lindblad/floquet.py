@@ -13,13 +13,14 @@ order + 1).
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from math import inf
 
 import numpy as np
 
 from steadysweep.algebra import build, linear
 from steadysweep.algebra.nodes import PHASE, Fixed, Node, Var
+from steadysweep.algebra.periodic.recurrence import periods_of, telltales
 from steadysweep.algebra.periodic.waves import waves_in
 from steadysweep.arrays import Array
 from steadysweep.errors import Position
@@ -27,7 +28,7 @@ from steadysweep.model.lindblad.generator import Generator
 from steadysweep.model.lindblad.guards import Guard
 from steadysweep.model.lindblad.superoperators import Entries
 
-_PERIODS_SEARCHED = 16  # for a pulse that comes only once, or not in every period
+PROPAGATED = -1  # in place of an order: the state is to come from the propagator over a period
 
 
 def block_function(block: int) -> Node:
@@ -67,22 +68,45 @@ def _multiplication(fourier: Array, order: int) -> Array:
     return (back @ shift @ change).real
 
 
+def multiplications(coefficient: Node, order: int) -> Iterator[tuple[Node, Array]]:
+    """Multiplying by a real function of time, as constant weights and matrices on the blocks."""
+    fourier: dict[Node, Array] = defaultdict(lambda: np.zeros(4 * order + 1))
+    waves = waves_in(coefficient)
+    for block in range(2 * int(min(waves.degree if waves.polynomial else inf, 2 * order)) + 1):
+        # A Fourier coefficient is twice the mean against its wave.
+        mean = linear.weighted_period_mean(coefficient, block_function(block))
+        for node, number in build.terms_of(build.scale(2.0 if block else 1.0, mean)):
+            if number != 0:
+                fourier[node][block] = number.real
+    for node, numbers in fourier.items():
+        yield node, _multiplication(numbers, order)
+
+
+def product(scalar: Array, state: Array, bound: bool = False) -> Array:
+    """The blocks of a function of time (..., block, 1) times a state (..., block, unknown).
+
+    With `bound`, both are sizes, and no term may cancel another.
+    """
+    if not (order := state.shape[-2] // 2):
+        return scalar * state
+    change = to_harmonics(order)
+    back = change.conj().T / (abs(change) ** 2).sum(axis=0)[:, None]
+    change, back = (abs(change), abs(back)) if bound else (change, back)
+    scalar, state = change @ scalar, change @ state
+    whole = np.zeros((*state.shape[:-2], 4 * order + 1, state.shape[-1]), state.dtype)
+    for k in range(2 * order + 1):
+        whole[..., k : k + 2 * order + 1, :] += scalar[..., k, None, :] * state
+    return back @ whole[..., order : 3 * order + 1, :]
+
+
 def extend(
     terms: Mapping[Node, Entries], size: int, frequency: Node, order: int
 ) -> dict[Node, Entries]:
-    """The terms of L(t) - d/dt on all the blocks, from those of L(t) with `size` = d^2 rows."""
+    """The terms of L(t) - d/dt on all the blocks, from those of L(t) with `size` rows."""
     extended: dict[Node, list[Entries]] = defaultdict(list, {build.ONE: []})
     for coefficient, matrix in terms.items():
-        fourier: dict[Node, Array] = defaultdict(lambda: np.zeros(4 * order + 1))
-        waves = waves_in(coefficient)
-        for block in range(2 * int(min(waves.degree if waves.polynomial else inf, 2 * order)) + 1):
-            # A Fourier coefficient is twice the mean against its wave.
-            mean = linear.weighted_period_mean(coefficient, block_function(block))
-            for node, number in build.terms_of(build.scale(2.0 if block else 1.0, mean)):
-                if number != 0:
-                    fourier[node][block] = number.real
-        for node, numbers in fourier.items():
-            extended[node].append(matrix.tiled(_multiplication(numbers, order), size))
+        for node, pattern in multiplications(coefficient, order):
+            extended[node].append(matrix.tiled(pattern, size))
     one = Entries.exact(np.arange(size), np.arange(size), np.ones(size))
     for node, number in build.terms_of(frequency):
         extended[node].append(one.tiled(-number.real * turning(order), size))
@@ -102,20 +126,24 @@ def shapes_in(coefficients: Iterable[Node]) -> dict[Node, bool]:
     return shapes
 
 
-def repeats(node: Node, what: str, at: Position) -> Guard:
-    """The guard that the node is the same one period later. `what` names it in the error."""
-    later = Fixed(node, PHASE, build.add(Var(PHASE), build.const(2 * np.pi)))
-    return Guard(
-        build.subtract(later, node),
-        "zero",
-        f"{what} is not periodic with the frequency under `floquet`",
-        at,
-        "Every frequency in it must be a whole multiple of that one, which is angular.",
-        1 if waves_in(node).repeats else _PERIODS_SEARCHED,
-    )
+def repeats(node: Node, what: str, at: Position) -> list[Guard]:
+    """The guards that the node is always the same one period later. `what` names it in errors."""
+    later = build.add(Var(PHASE), build.const(2 * np.pi))
+    return [
+        Guard(
+            build.subtract(Fixed(part, PHASE, later), part),
+            "zero",
+            f"{what} is not periodic with the frequency under `floquet`",
+            at,
+            "Every frequency in it must be a whole multiple of that one, which is angular. "
+            "Write pulses with t inside a cos or a sin.",
+            periods_of(part),
+        )
+        for part in (node, *telltales(node))
+    ]
 
 
 def periodic_guards(generator: Generator) -> list[Guard]:
     """The guards that every coefficient has the period of the drive."""
     timed = [node for node in generator.terms if PHASE in node.free]
-    return [repeats(node, "this coefficient", generator.places[node]) for node in timed]
+    return [g for node in timed for g in repeats(node, "this coefficient", generator.places[node])]

@@ -10,37 +10,73 @@ times the effective Hamiltonian, which gives the evolution between jumps.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import combinations_with_replacement
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import combinations_with_replacement, product
+from typing import Any
 
 import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Function, Node, find
 from steadysweep.algebra.parts import conjugate, parts
+from steadysweep.arrays import Array
 from steadysweep.errors import InputError, Position
-from steadysweep.model.hilbert.operators import Matrix, Operator, adjoint
+from steadysweep.model.hilbert.operators import (
+    DENSE_UP_TO,
+    Matrix,
+    Operator,
+    adjoint,
+    entries,
+    from_entries,
+)
 from steadysweep.model.lindblad.guards import Guard
-from steadysweep.model.lindblad.superoperators import Entries, drift_pairs, sandwich
+from steadysweep.model.lindblad.layout import Layout
+from steadysweep.model.lindblad.parity import graded, require_even
+from steadysweep.model.lindblad.superoperators import Entries, drift_pairs, require_room, sandwich
 
 
 @dataclass(frozen=True)
 class Jump:
-    """The jump operator sqrt(rate) * operator. A config may name it, to count its jumps."""
+    """The jump operator sqrt(rate) * operator. A config may name it, to count its jumps.
+
+    With a `partner` B, it is the Hermitian part of X -> rate c X B^dagger: see `correlated`.
+    """
 
     name: str | None
     rate: Node
     operator: Operator
+    partner: Operator | None = None
+
+    def thinned(self) -> Jump:
+        """A jump with the same dissipator and fewer entries, which is quicker to assemble.
+
+        Adding a real number to a Hermitian jump changes nothing. So sigma_z of one site among many
+        can become twice the projector on its excited state, which has few entries.
+        """
+        if self.partner is not None or len(self.operator.terms) != 1:
+            return self
+        ((node, matrix),), size = self.operator.terms.items(), self.operator.size
+        rows, columns, values = entries(matrix)
+        if size <= DENSE_UP_TO or len(rows) < size or np.any(rows != columns) or values.imag.any():
+            return self
+        if 2 * (differs := values != (usual := np.median(values.real))).sum() > size:
+            return self
+        few = from_entries(rows[differs], rows[differs], values[differs] - usual, size)
+        return replace(self, operator=Operator({node: few}, size))
 
     def pieces(self) -> Iterator[tuple[Node, list[tuple[Matrix, Matrix]]]]:
         """X -> rate c X c^dagger, as pairs of a real coefficient and a list of (left, right).
 
         The map is the sum of coefficient * left X right. Each piece keeps X Hermitian.
         """
-        for (a, left), (b, right) in combinations_with_replacement(self.operator.terms.items(), 2):
+        own = self.operator.terms.items()
+        pairs: Iterable[Any] = combinations_with_replacement(own, 2)
+        if self.partner is not None:
+            pairs = product(own, ((b, right / 2) for b, right in self.partner.terms.items()))
+        for (a, left), (b, right) in pairs:
             real, imaginary = parts(build.multiply(self.rate, a, conjugate(b)))
-            if a is b:
+            if a is b and self.partner is None:
                 yield real, [(left, adjoint(left))]
                 continue
             for coefficient, turned in ((real, left), (imaginary, 1j * left)):
@@ -52,11 +88,12 @@ class Jump:
 class Generator:
     """The Lindbladian while it is assembled: the sum of coefficient * terms[coefficient].
 
-    Each term is a list of real (d^2, d^2) matrices that add up. No coefficient is a sum, and ONE is
-    the first.
+    `add` collects the maps, and `assemble` turns them into terms once the layout is settled. Each
+    term is a list of real matrices that add up. No coefficient is a sum, and ONE is the first.
     """
 
-    size: int  # d
+    layout: Layout
+    parity: Array | None = None  # of each basis state, where there are fermions: see `parity`
     terms: dict[Node, list[Entries]] = field(
         default_factory=lambda: defaultdict(list, {build.ONE: []})
     )
@@ -64,6 +101,13 @@ class Generator:
     jumps: list[Jump] = field(default_factory=list)
     guards: list[Guard] = field(default_factory=list)
     places: dict[Node, Position] = field(default_factory=dict)  # where each coefficient came from
+    # What has been added and not yet assembled: coefficient * sum of left X right, and its place.
+    maps: list[tuple[Node, list[tuple[Matrix, Matrix]], Position]] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        """The dimension d."""
+        return self.layout.dimension
 
     def add(
         self, coefficient: Node, drift: Matrix, pairs: list[tuple[Matrix, Matrix]], at: Position
@@ -71,17 +115,29 @@ class Generator:
         """Adds coefficient * (drift X + X drift^dagger + sum of left X right over the pairs)."""
         if build.is_zero(coefficient):
             return
-        piece = sandwich(drift_pairs(drift) + pairs)
-        for node, number in build.terms_of(coefficient):
-            self.terms[node].append(piece.scaled(number))
-            self.places.setdefault(node, at)
-            if not np.isfinite(self.terms[node][-1].sizes).all():
-                raise InputError(
-                    "this term is too large for double precision",
-                    at,
-                    "Use a larger unit of frequency.",
-                )
+        if self.parity is not None:
+            pairs = [graded(self.parity, *pair, at) for pair in pairs]
+            require_even(self.parity, drift, "a term of the Hamiltonian", at)
+        self.maps.append((coefficient, drift_pairs(drift) + pairs, at))
         self.drifts.append((coefficient, drift))
+
+    def assemble(self) -> None:
+        """Turns the maps that have been added into terms."""
+        stored = 0
+        for coefficient, pairs, at in self.maps:
+            piece = sandwich(pairs, self.layout)
+            for node, number in build.terms_of(coefficient):
+                stored += len(piece.rows)
+                require_room(stored / 2)  # a finished entry and its copies take half the peak
+                self.terms[node].append(piece.scaled(number))
+                self.places.setdefault(node, at)
+                if not np.isfinite(self.terms[node][-1].sizes).all():
+                    raise InputError(
+                        "this term is too large for double precision",
+                        at,
+                        "Use a larger unit of frequency.",
+                    )
+        self.maps.clear()
 
     def guard_domain(self, coefficients: list[Node], at: Position) -> None:
         """Adds the guards that the coefficients are finite, with no root of a negative number."""

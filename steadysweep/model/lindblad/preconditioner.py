@@ -9,14 +9,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from steadysweep.arrays import Array, noise
 from steadysweep.linalg.solvers import inverses
-from steadysweep.model.hilbert.operators import Matrix, dense
-from steadysweep.model.lindblad.superoperators import multiplicities
+from steadysweep.model.hilbert.operators import Matrix, dense, identity
+from steadysweep.model.lindblad.layout import Layout
 
+_Inverse: TypeAlias = Callable[[Array, bool], Array]
+
+MOST_SECTORS = 300  # each costs some calls at every step; a layout with more is left to LU
 _WORST_CONDITION = 100.0  # of an eigenvalue: it enters twice, and single precision has 7 digits
 _PERTURBATIONS = (0.0, 3e-3, 0.03, 0.3, 3.0)  # in decay rates: the least that serves is taken
 _SINGLE_UP_TO = 3e3  # decay rates; beyond it, single precision would blur the slow modes
@@ -28,8 +32,41 @@ class DriftInverse:
     """The `linalg.system.Preconditioner` of a steady state under a constant drive."""
 
     drifts: list[list[tuple[float, Matrix]]]  # for each term of the system, its share of G
-    unknowns: Array  # which of the d^2 unknowns the system has
-    size: int  # d
+    unknowns: Array  # which of the layout's unknowns the system has, in rising order
+    layout: Layout
+
+    @cached_property
+    def _sectors(self) -> list[_Sector]:
+        """Those that hold any of the unknowns. G joins no two of them."""
+        layout, found = self.layout, []
+        starts = np.r_[0, np.cumsum(layout.lengths**2)]
+        cuts: Array = np.asarray(np.searchsorted(self.unknowns, starts))
+        for k in np.flatnonzero(np.diff(cuts)).tolist():
+            share, states = slice(cuts[k], cuts[k + 1]), np.flatnonzero(layout.sectors == k)
+            found.append(_Sector(states, share, self.unknowns[share] - starts[k]))
+        return found
+
+    def __call__(self, weights: Array) -> _Inverse:
+        """The inverse at weights of shape (terms,), as a function of (vector, transpose)."""
+        d, listed = self.layout.dimension, zip(weights, self.drifts, strict=True)
+        drift: Matrix = sum((w * n * m for w, own in listed for n, m in own), 0 * identity(d))
+        rate = -drift.diagonal().real.mean() or abs(drift).max() or 1.0
+        parts = [
+            (each.share, each.inverse(dense(drift[each.states][:, each.states]), rate))
+            for each in self._sectors
+        ]
+        return lambda vector, transpose: np.concatenate(
+            [inverse(vector[share], transpose) for share, inverse in parts]
+        )
+
+
+@dataclass(frozen=True)
+class _Sector:
+    """One square block of the state."""
+
+    states: Array  # its basis states, shape (d,)
+    share: slice  # of the system's unknowns
+    unknowns: Array  # which of the block's d^2 unknowns those are
 
     @cached_property
     def _places(self) -> tuple[Array, Array, Array]:
@@ -37,19 +74,15 @@ class DriftInverse:
 
         Gives its place in the upper triangle, its place in the lower one, and its sign there.
         """
-        row, column = np.divmod(self.unknowns, self.size)
+        d = len(self.states)
+        row, column = np.divmod(self.unknowns, d)
         low, high, imaginary = np.minimum(row, column), np.maximum(row, column), row > column
-        upper, lower = (2 * (a * self.size + b) + imaginary for a, b in ((low, high), (high, low)))
+        upper, lower = (2 * (a * d + b) + imaginary for a, b in ((low, high), (high, low)))
         return upper, lower, np.where(imaginary, -1, 1).astype(np.float32)
 
-    def __call__(self, weights: Array) -> Callable[[Array, bool], Array]:
-        """The inverse at weights of shape (terms,), as a function of (vector, transpose)."""
-        d, (upper, lower, signs) = self.size, self._places
-        listed = zip(weights, self.drifts, strict=True)
-        drift = sum(
-            (w * n * dense(m) for w, own in listed for n, m in own), np.zeros((d, d), complex)
-        )
-        rate = -drift.diagonal().real.mean() or abs(drift).max() or 1.0
+    def inverse(self, drift: Array, rate: float) -> _Inverse:
+        """For this block of G, shape (d, d). `rate` is the typical decay rate."""
+        d, (upper, lower, signs) = len(self.states), self._places
         values, right, left = _diagonalize(drift / rate)
         values = np.minimum(values.real, 0) + 1j * values.imag  # no mode of G can grow
         inverse = 1 / (values[:, None] + values.conj() - _SHIFT)
@@ -57,7 +90,7 @@ class DriftInverse:
         left, right, inverse = (each.astype(np.complex64) for each in (left, right, inverse))
         forward = left, left.conj().T, inverse, right, right.conj().T
         backward = forward[4], right, inverse.conj(), forward[1], left
-        twice = multiplicities(d)[self.unknowns]
+        twice = np.where(upper == lower, 1.0, 2.0)
 
         def apply(vector: Array, transpose: bool) -> Array:
             into, into_adjoint, factors, back, back_adjoint = backward if transpose else forward

@@ -1,7 +1,6 @@
-"""Superoperators, or linear maps of density matrices, as real matrices of shape (d^2, d^2).
+"""Superoperators, or linear maps of density matrices, as real matrices on the unknowns of `layout`.
 
-A Hermitian d x d matrix is stored as d^2 real "unknowns", laid out like the matrix itself. For i <=
-j, unknown i d + j is Re rho[i, j]. For i < j, unknown j d + i is Im rho[i, j].
+Their shape is (d^2, d^2), unless the state is known to have no coherence between some sectors.
 """
 
 from __future__ import annotations
@@ -16,6 +15,7 @@ from steadysweep import memory
 from steadysweep.arrays import EPS, Array, Sparse
 from steadysweep.errors import InputError
 from steadysweep.model.hilbert.operators import Matrix, adjoint, entries, identity
+from steadysweep.model.lindblad.layout import Layout
 
 _BYTES_AN_ENTRY = 250  # at the peak of assembly
 _TILING_SAVES = 3  # a copied entry takes that much less memory than an assembled one
@@ -81,22 +81,27 @@ def require_room(count: float) -> None:
         )
 
 
-def sandwich(pairs: Sequence[tuple[Matrix, Matrix]]) -> Entries:
+def sandwich(pairs: Sequence[tuple[Matrix, Matrix]], layout: Layout) -> Entries:
     """The map X -> sum of left X right, which must take Hermitian matrices to Hermitian ones."""
-    d = pairs[0][0].shape[0]
-    listed = [(entries(left), entries(right)) for left, right in pairs]
-    require_room(sum(len(left[0]) * len(right[0]) for left, right in listed))
+    n, listed = layout.size, [(entries(left), entries(right)) for left, right in pairs]
+    require_room(sum(layout.count_in_one_sector(left[1], right[0]) for left, right in listed))
     # Element (i, j) of the image gains left[i, k] X[k, m] right[m, j].
     pieces = []
     for (i, k, left), (m, j, right) in listed:
-        a, b = np.nonzero(i[:, None] <= j)  # the lower triangle follows from the upper
+        if layout.is_whole:
+            a, b = np.nonzero(i[:, None] <= j)  # the lower triangle follows from the upper
+        else:
+            a, b = layout.in_one_sector(k, m)
+            if np.any(layout.sectors[i[a]] != layout.sectors[j[b]]):
+                raise InputError("this would give the state a coherence that it cannot hold")
+            a, b = np.compress(i[a] <= j[b], [a, b], axis=1)
         pieces.append((i[a], j[b], k[a], m[b], left[a] * right[b]))
     i, j, k, m, value = map(np.concatenate, zip(*pieces, strict=True))
     # X[k, m] is a real unknown plus 1j * side * another, so each gain makes four real entries.
-    # A place is row * d^2 + column.
+    # A place is row * n + column.
     low, high, side = np.minimum(k, m), np.maximum(k, m), np.sign(m - k)
-    real_in, imaginary_in = low * d + high, high * d + low
-    real_out, imaginary_out, off = (i * d + j) * d**2, (j * d + i) * d**2, i < j
+    real_in, imaginary_in = layout.place(low, high), layout.place(high, low)
+    real_out, imaginary_out, off = layout.place(i, j) * n, layout.place(j, i) * n, i < j
     places = np.concatenate(
         [
             real_out + real_in,
@@ -112,7 +117,7 @@ def sandwich(pairs: Sequence[tuple[Matrix, Matrix]]) -> Entries:
     values = values[values != 0]
     totals, sizes = (np.bincount(slots, part, len(places)) for part in (values, abs(values)))
     kept = ~(abs(totals) <= 2 * EPS * sizes)  # what cancels to rounding is zero; NaN is kept
-    rows, columns = np.divmod(places[kept], d**2)
+    rows, columns = np.divmod(places[kept], n)
     # Half of the summed sizes: a difference of two energies is rounded on the scale of one.
     return Entries(rows, columns, totals[kept], np.maximum(abs(totals), sizes / 2)[kept])
 
@@ -123,27 +128,7 @@ def drift_pairs(drift: Matrix) -> list[tuple[Matrix, Matrix]]:
     return [(drift, one), (one, adjoint(drift))]
 
 
-def left_product(matrix: Matrix) -> Entries:
+def left_product(matrix: Matrix, layout: Layout) -> Entries:
     """The map X -> matrix X. It is complex, as the product is not Hermitian."""
-    real, imaginary = (sandwich(drift_pairs(factor * matrix)) for factor in (0.5, -0.5j))
+    real, imaginary = (sandwich(drift_pairs(factor * matrix), layout) for factor in (0.5, -0.5j))
     return Entries.joined([real, imaginary.scaled(1j)])
-
-
-def to_unknowns(hermitian: Array) -> Array:
-    """The real unknowns of a Hermitian matrix: shape (d^2,) from (d, d)."""
-    return (np.triu(hermitian.real) + np.triu(hermitian.imag, 1).T).ravel()
-
-
-def to_matrices(unknowns: Array, d: int) -> Array:
-    """The matrices of unknowns: shape (..., d, d) from (..., d^2). Those may be complex too."""
-    square = unknowns.reshape(*unknowns.shape[:-1], d, d)
-    upper, lower = np.triu(square, 1), np.tril(square, -1)
-    matrices = (lower.mT - lower) * 1j
-    matrices += np.triu(square)
-    matrices += upper.mT
-    return matrices
-
-
-def multiplicities(d: int) -> Array:
-    """The weights w, shape (d^2,), with Tr(A B) = sum of w * unknowns of A * unknowns of B."""
-    return (2 - np.eye(d)).ravel()

@@ -28,6 +28,8 @@ def proving_rates(jumps: list[Jump]) -> tuple[Node, ...] | None:
 
     Constant rates are left out, so an empty tuple says that it is unique at every point.
     """
+    if any(jump.partner is not None for jump in jumps):  # its rates may cancel those of the others
+        return None
     candidates = []
     for jump in jumps:
         if len(jump.operator.terms) == 1:

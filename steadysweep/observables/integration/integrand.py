@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadysweep.algebra.nodes import Expect, Node, Overlap, State, StateLeaf, find
+from steadysweep.algebra.nodes import Expect, Node, Operation, Overlap, State, StateLeaf, find
 from steadysweep.arrays import Array
 from steadysweep.numerics.estimate import Estimate
+from steadysweep.numerics.quadrature import Panels
 from steadysweep.observables.base import Evaluate, beyond_responses, own_systems
+from steadysweep.observables.integration.steps import jumps_within, steps_in
+from steadysweep.observables.thresholds import arguments_of_state, may_pass_threshold
 from steadysweep.results import Status
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.from_poles.resonances import Coarseness, coarseness_test
@@ -58,7 +61,35 @@ class Integrand:
         )
         others = own_systems(beyond_responses(self.nodes), context.model.equations)
         systems = {context.main: not of_state} | dict.fromkeys(others, True)
-        return coarseness_test(context, systems, points, variable, span, self.nodes)
+        near_line = coarseness_test(context, systems, points, variable, span, self.nodes)
+        if not (arguments := arguments_of_state(self.nodes)):
+            return near_line
+
+        def test(owners: Array, values: Array) -> Array:
+            coarse = near_line(owners, values)
+            rest = np.flatnonzero(~coarse & np.isfinite(values).all(axis=1))
+            for start in range(0, len(rest), self.batch):
+                some = rest[start : start + self.batch]
+                at, ends = points.take(owners[some]), values[some][:, [0, -1]]
+                coarse[some] = may_pass_threshold(self.evaluate, at, variable, ends, arguments)
+            return coarse
+
+        return test
+
+    def blank_across_steps(
+        self, totals: Estimate, points: ParameterPoints, variable: str, panels: Panels
+    ) -> None:
+        """Makes the integrals (component, integral) NaN that leave out the slope of a step.
+
+        `points` has one for each integral, and the panels are in the variable itself.
+        """
+        coefficients, ends = self.context.main.coefficients, np.c_[panels.low, panels.high]
+        known = {variable, *points.values}
+        rows = np.split(totals.value, np.cumsum(self._widths)[:-1])
+        for node, own in zip(self.nodes, rows, strict=True):
+            for step in dict.fromkeys(steps_in(node, coefficients, variable, known)):
+                jumps = jumps_within(points.take(panels.owners), variable, ends, *step)
+                own[:, panels.owners[jumps]] = np.nan
 
     def weighted(
         self,
@@ -147,7 +178,7 @@ def _swing_of(value: Array, known: Array) -> Array:
 
 
 def _keeps_states(node: Node) -> bool:
-    return not isinstance(node, Overlap)
+    return not isinstance(node, Overlap | Operation)
 
 
 def joined(pieces: list[tuple[Estimate, Array]]) -> tuple[Estimate, Array]:

@@ -134,11 +134,13 @@ def _integrate_over_law(
         np.tile(edges[:-1], count),
         np.tile(edges[1:], count),
     )
-    return integrate(
-        integrand,
-        split_where(panels, too_wide),
-        count,
-        bodies.context.budget.accuracy / 10,
-        bodies.batch,
-        solved=SOLVED,
+    panels, context = split_where(panels, too_wide), bodies.context
+    totals, tallies = integrate(
+        integrand, panels, count, context.budget.accuracy / 10, bodies.batch, solved=SOLVED
     )
+    # A tail with less weight than the tolerance is not part of a law.
+    own, tail = laws[panels.owners], context.model.tolerance
+    ends = own.center + own.scale * law.chart(np.c_[panels.low, panels.high])[0]
+    ends = ends.clip(own.quantile(tail), own.quantile(1 - tail))
+    bodies.blank_across_steps(totals, points, spread.variable, Panels(panels.owners, *ends.T))
+    return totals, tallies

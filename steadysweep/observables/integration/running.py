@@ -56,14 +56,13 @@ def running(
         lengths = np.broadcast_to((some.high != some.low)[:, None] * 1.0, at.shape)
         return bodies.weighted(points.take(lines[some.owners]).along(variable, at), lengths)
 
+    panels = split_where(panels, too_wide)
     stretches, tallies = integrate(
-        integrand,
-        split_where(panels, too_wide),
-        frame.size,
-        context.budget.accuracy / 10,
-        bodies.batch,
-        solved=SOLVED,
+        integrand, panels, frame.size, context.budget.accuracy / 10, bodies.batch, solved=SOLVED
     )
+    # A step at the very start, as of sign(x) from zero, is not crossed.
+    inside = panels[panels.low != start]
+    bodies.blank_across_steps(stretches, points.take(lines), variable, inside)
 
     def accumulated(values: Array) -> Array:
         totals = np.empty_like(values)

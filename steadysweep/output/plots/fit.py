@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 
 from steadysweep.arrays import Array
 from steadysweep.errors import InputError
-from steadysweep.output.plots.style import GREY, label_axis, literal, new_picture
+from steadysweep.output.plots import scales
+from steadysweep.output.plots.lettering import heading, symbol, unit_of
+from steadysweep.output.plots.style import GREY, label_axis, new_picture
 from steadysweep.output.plots.view import View, chosen_observables, require
-from steadysweep.output.text import with_unit
 from steadysweep.study.fitting.record import MOST_SCANS, POINT, Fitted, scanned_axis, scans
 
 _ACROSS = 3  # the most panels side by side
@@ -22,17 +23,19 @@ _CROWDED_FROM = 1000  # points, from which the markers are small
 
 
 def draw_fit(fit: Fitted, view: View) -> Figure:
-    if view.at or view.poles or view.kind == "map":
+    if view.at or view.poles or view.kind == "map" or view.cmap or view.center:
         raise InputError(
             "a fit is drawn with all its points, as curves",
-            remedy="Leave out --at, --kind and --poles.",
+            remedy="Leave out --at, --kind, --cmap, --center and --poles.",
         )
     names, coordinates = chosen_observables(fit, view), fit.coordinates or fit.axes
     along = view.x or scanned_axis(coordinates) or POINT
     require(along, coordinates, "axis")
-    across = min(len(names), _ACROSS)
+    across = min(len(names), _ACROSS if view.width is None else max(1, int(view.width / 3)))
     down = math.ceil(len(names) / across)
-    figure = new_picture(fit, (3.5 + 5 * across, 1 + 4.8 * down), _notes(fit))
+    figure = new_picture(
+        fit, view, (3.5 * (view.width is None) + 5 * across, 1 + 4.8 * down), _notes(fit)
+    )
     grid = figure.add_gridspec(2 * down, across, height_ratios=[3, 1] * down)
     for index, name in enumerate(names):
         row, column = divmod(index, across)
@@ -40,8 +43,11 @@ def draw_fit(fit: Fitted, view: View) -> Figure:
         below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
         _draw_column(above, below, replace(fit, coordinates=coordinates), name, along)
         label_axis(below, "x", replace(fit, axes=coordinates), along)
-        above.set_yscale("log" if view.log else "linear")
-        if not index:
+        scales.scale_values(above, view, name)
+        scales.limit_axis(below, "x", view, along)
+        if not index and view.width:  # a column has no room beside the panel
+            above.legend()
+        elif not index:
             figure.legend(*above.get_legend_handles_labels(), loc="outside right center")
     return figure
 
@@ -56,9 +62,9 @@ def _notes(fit: Fitted) -> list[str]:
             2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) if known else 6
         )
         shown = f"{value:#.{min(max(digits, 3), 12)}g}".rstrip(".")
-        notes.append(f"{name} = {shown} ± {error:#.2g} {fit.units.get(name, '')}".strip())
+        notes.append(f"{symbol(fit, name)} = {shown} ± {error:#.2g} {unit_of(fit, name)}".strip())
     notes.append(f"reduced χ² = {fit.reduced_chi_square:.3g}")
-    return [note.replace(" ", "\N{NO-BREAK SPACE}") for note in notes]
+    return notes
 
 
 def _draw_column(above: Axes, below: Axes, fit: Fitted, name: str, along: str) -> None:
@@ -88,11 +94,13 @@ def _draw_column(above: Axes, below: Axes, fit: Fitted, name: str, along: str) -
             above.plot(x[points], fit.observables[name][points], "x", **line)
     below.axhline(0, color=GREY, lw=0.8)
     above.tick_params(labelbottom=False)
-    above.set_ylabel(literal(with_unit(name, fit.units)))
+    above.set_ylabel(heading(fit, name))
     below.set_ylabel("data − fit" if sigma is None else "(data − fit) / σ")
 
 
 def _run_label(fit: Fitted, along: str, points: Array) -> str:
     others = {n: v[points[0]] for n, v in fit.coordinates.items() if n != along and np.ptp(v)}
-    words = (f"{n} = {value:.6g} {fit.units.get(n, '')}".strip() for n, value in others.items())
-    return literal(", ".join(words))
+    words = (
+        f"{symbol(fit, n)} = {value:.6g} {unit_of(fit, n)}".strip() for n, value in others.items()
+    )
+    return ", ".join(words)

@@ -3,35 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, Normalize
+from matplotlib.ticker import MaxNLocator
 
 from steadysweep.arrays import Array
-from steadysweep.output.plots.style import FAILED_COLOUR, label_axis, literal
+from steadysweep.output.plots.lettering import heading
+from steadysweep.output.plots.style import FAILED_COLOUR, label_axis
 from steadysweep.output.plots.view import Series, section
-from steadysweep.output.text import distinct_numbers, with_unit
+from steadysweep.output.text import distinct_numbers
 from steadysweep.results import Result, Status
 
 _MARKED_UP_TO = 30  # on so few points a bare line would pass for the curve itself
+_BAR_SHARE = 0.85  # of the step between two counts, that their bars fill
 _LEGEND_SEARCH_BELOW = 20_000  # points; Matplotlib's search for the best place is slow on more
-_BOTH_SIGNS = 0.02  # of the largest size: the least of the other sign that gets its own colour
 
 
 def draw_curves(
     panel: Axes, result: Result, parts: Sequence[Series], held: Mapping[str, int], x: str
 ) -> None:
     """One observable along one axis, with both parts of a complex one."""
-    for series in parts:
-        _line(panel, result, x, section(result, series.values, held, [x]), label=series.part)
+    for place, series in enumerate(parts):
+        values = section(result, series.values, held, [x])
+        _line_or_bars(panel, result, series, x, values, (place, len(parts)), label=series.part)
     if len(parts) > 1:
         panel.legend(loc="best" if len(result.axes[x]) < _LEGEND_SEARCH_BELOW else "upper right")
-    panel.set_ylabel(literal(with_unit(parts[0].name, result.units), 28))
-    _finish_lines(panel, result, x, section(result, result.diagnostics.status, held, [x]))
+    name_sides(panel, result, x, parts[0].name)
+    _mark_failures(panel, result, x, section(result, result.diagnostics.status, held, [x]))
+
+
+def draw_curve(
+    panel: Axes, result: Result, series: Series, held: Mapping[str, int], x: str, **look: object
+) -> None:
+    """One of several curves in a panel."""
+    _line(panel, result, x, section(result, series.values, held, [x]), **look)
+    _mark_failures(panel, result, x, section(result, result.diagnostics.status, held, [x]))
+
+
+def name_sides(panel: Axes, result: Result, x: str, observable: str, part: str = "") -> None:
+    label_axis(panel, "x", result, x)
+    panel.set_ylabel(heading(result, observable, part, 28))
+    panel.grid(True)
 
 
 def draw_family(
@@ -41,30 +57,21 @@ def draw_family(
     held: Mapping[str, int],
     x: str,
     members: tuple[str, Sequence[int]],
+    shades: Colormap,
 ) -> None:
     """A curve along x for each of some points of a second axis."""
     name, indices = members
-    colours = colormaps["viridis"](np.linspace(0, 0.85, len(indices)))
+    colours = shades(np.linspace(0, 0.85, len(indices)))
     labels = distinct_numbers(result.axes[name][list(indices)].tolist(), 3)
     statuses = []
-    for index, colour, label in zip(indices, colours, labels, strict=True):
+    for place, (index, colour, label) in enumerate(zip(indices, colours, labels, strict=True)):
         point = {**held, name: index}
         values = section(result, series.values, point, [x])
-        _line(panel, result, x, values, label=label, color=colour)
+        among = place, len(indices)
+        _line_or_bars(panel, result, series, x, values, among, label=label, color=colour)
         statuses.append(section(result, result.diagnostics.status, point, [x]))
-    panel.set_ylabel(literal(series.label, 28))
-    _finish_lines(panel, result, x, np.max(statuses, axis=0))
-
-
-def colour_scale(values: Array, log: bool) -> ScalarMappable:
-    """Colours for a map: around white where the values take both signs."""
-    values = values[values > 0] if log else values[np.isfinite(values)]
-    low, high = (values.min(), values.max()) if values.size else (1.0, 1.0)
-    size = max(-low, high)
-    name, norm = "viridis", (LogNorm if log else Normalize)(low, high)
-    if min(-low, high) > _BOTH_SIGNS * size:
-        name, norm = "RdBu_r", Normalize(-size, size)
-    return ScalarMappable(norm, colormaps[name].with_extremes(bad="#9a9a9a"))
+    name_sides(panel, result, x, series.name, series.part)
+    _mark_failures(panel, result, x, np.max(statuses, axis=0))
 
 
 def draw_map(
@@ -93,6 +100,27 @@ def _edges(centres: Array, log: bool) -> Array:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
+def _line_or_bars(
+    panel: Axes,
+    result: Result,
+    series: Series,
+    x: str,
+    values: Array,
+    among: tuple[int, int],
+    **look: Any,
+) -> None:
+    """Bars where x counts levels or orders. `among` has its place among those side by side."""
+    if x not in result.counters.get(series.name, ()):
+        _line(panel, result, x, values, **look)
+        return
+    (place, count), centres = among, np.sort(result.axes[x])
+    width = _BAR_SHARE * np.diff(np.unique(centres)).min(initial=np.ptp(centres) or 1.0) / count
+    panel.bar(centres + (place - (count - 1) / 2) * width, values, width, **look)
+    panel.set_axisbelow(True)
+    if not np.any(centres % 1):
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
 def _line(panel: Axes, result: Result, x: str, values: Array, **look: object) -> None:
     known = np.pad(np.isfinite(values), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # no line reaches these
@@ -101,10 +129,8 @@ def _line(panel: Axes, result: Result, x: str, values: Array, **look: object) ->
     line.set(**look, marker="o" if marked.any() else "", markevery=np.flatnonzero(marked).tolist())
 
 
-def _finish_lines(panel: Axes, result: Result, x: str, status: Array) -> None:
-    """Label the horizontal axis, and put a cross on it at each point with no value."""
-    label_axis(panel, "x", result, x)
-    panel.grid(True)
+def _mark_failures(panel: Axes, result: Result, x: str, status: Array) -> None:
+    """Put a cross on the horizontal axis at each point with no value."""
     failed = np.sort(result.axes[x])[status >= Status.NOT_UNIQUE]
     if failed.size:
         panel.plot(

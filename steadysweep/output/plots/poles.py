@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 
 from steadysweep.arrays import Array
 from steadysweep.errors import InputError
+from steadysweep.output.plots.lettering import heading
 from steadysweep.output.plots.panels import draw_curves
-from steadysweep.output.plots.style import GREY, literal, new_picture
+from steadysweep.output.plots.style import GREY, new_picture
 from steadysweep.output.plots.view import (
     View,
     chosen_observables,
@@ -22,7 +23,7 @@ from steadysweep.output.plots.view import (
     series_of,
     spread_points,
 )
-from steadysweep.output.text import counted, with_unit
+from steadysweep.output.text import counted
 from steadysweep.results import Eigenbasis, Result
 
 _FAINTEST = 1e-6  # of the largest weight; fainter poles are counted, not drawn
@@ -84,7 +85,7 @@ def draw_poles(result: Result, view: View) -> Figure:
 
     swept = name in result.axes and len(result.axes[name]) > 1
     above = chosen_observables(result, view)[: len(view.only) or 1] if swept else []
-    figure = new_picture(result, (7.6, 4.8 + 1.8 * len(above)), notes)
+    figure = new_picture(result, view, (7.6, 4.8 + 1.8 * len(above)), notes)
     *upper, plane = figure.subplots(
         len(above) + 1, sharex=True, squeeze=False, height_ratios=[*[1] * len(above), 2]
     )[:, 0]
@@ -93,8 +94,8 @@ def draw_poles(result: Result, view: View) -> Figure:
         panel.set(xlabel="", xscale="linear")
     _draw_plane(figure, plane, Poles(poles.positions[shown], poles.weights[shown], poles.span))
     plane.set_xlim(left, right)
-    plane.set_xlabel(literal(with_unit(name, result.units, f"Re {name}")))
-    plane.set_ylabel(literal(with_unit(name, result.units, f"Im {name}")))
+    plane.set_xlabel(heading(result, name, "Re"))
+    plane.set_ylabel(heading(result, name, "Im"))
     return figure
 
 
@@ -102,9 +103,11 @@ def _basis(result: Result, view: View) -> Eigenbasis:
     if result.eigenbasis is None:
         raise InputError(
             "this result holds no eigenbasis, so it has no poles to draw",
-            remedy="Solve again with --eigenbasis.",
+            remedy="Solve again with --eigenbasis, which saves one or says why there is none. "
+            "An average has none, and so neither have moving atoms.",
         )
-    if view.x or view.log or view.kind != "auto" or result.eigenbasis.parameter in view.at:
+    scaled = view.log or view.limits or view.center or view.cmap
+    if view.x or scaled or view.kind != "auto" or result.eigenbasis.parameter in view.at:
         raise InputError(
             f"the poles are drawn in the plane of {result.eigenbasis.parameter}, in one way only",
             remedy="Choose only the observables, and the points of the other axes.",

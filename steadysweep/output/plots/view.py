@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
@@ -11,11 +12,18 @@ import numpy as np
 
 from steadysweep.arrays import Array
 from steadysweep.errors import InputError, did_you_mean
-from steadysweep.output.text import distinct_numbers, inert, with_unit
+from steadysweep.output.plots.lettering import symbol, unit_of
+from steadysweep.output.text import distinct_numbers
 from steadysweep.results import Result
 
 Kind: TypeAlias = Literal["auto", "curves", "map"]
+Limits: TypeAlias = tuple[float | None, float | None]  # None leaves that end to the data
 
+EVERY = ""  # in place of a name: every observable
+# The columns of Physical Review, in inches. Those of most journals are within a few millimetres.
+_COLUMNS = {"single": 3.375, "double": 7.0}
+_INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}  # TeX's point
+_SIDES = (1.5, 40.0)  # inches: room for the lettering, and a picture that memory can hold
 _TYPED_DIGITS = 1e-5  # a value that was copied from a table of six digits may be off by this share
 
 
@@ -27,8 +35,22 @@ class View:
     at: Mapping[str, float] = field(default_factory=dict)  # axes held at their nearest point
     x: str | None = None  # the horizontal axis; by default the longest
     kind: Kind = "auto"
-    log: bool = False  # a logarithmic scale for the observables
+    log: Collection[str] = ()  # the observables, or EVERY, and axes with a logarithmic scale
     poles: bool = False
+    limits: Mapping[str, Limits] = field(default_factory=dict)  # by axis, observable or EVERY
+    center: Mapping[str, float] = field(default_factory=dict)  # of a map's colours, likewise
+    cmap: str | None = None  # one of Matplotlib's colour maps
+    labels: Mapping[str, str] = field(default_factory=dict)  # over those of the config
+    title: str | None = None  # by default the description, and none in print
+    legend: Sequence[str] = ()  # an entry for each of several results
+    width: float | None = None  # inches; with one, the figure is set for print
+    height: float | None = None
+
+    def is_log(self, observable: str) -> bool:
+        return observable in self.log or EVERY in self.log
+
+    def limits_of(self, observable: str) -> Limits:
+        return self.limits.get(observable, self.limits.get(EVERY, (None, None)))
 
 
 @dataclass(frozen=True)
@@ -38,7 +60,24 @@ class Series:
     name: str
     part: Literal["", "Re", "Im"]
     values: Array
-    label: str
+
+
+def inches(length: str | None, side: str) -> float | None:
+    """A figure's width or height, from a text such as '86mm' or 'single'."""
+    if length is None:
+        return None
+    text = str(length).strip().lower()
+    if side == "width" and text in _COLUMNS:
+        return _COLUMNS[text]
+    if found := re.fullmatch(r"(\d{1,9}(?:\.\d{0,20})?) ?(in|cm|mm|pt)", text):
+        size = float(found[1]) * _INCHES[found[2]]
+        if _SIDES[0] <= size <= _SIDES[1]:
+            return size
+    columns = "'single' or 'double' for a journal's columns, or " * (side == "width")
+    raise InputError(
+        f"the {side} of a figure cannot be {str(length)[:40]!r}",
+        remedy=f"Give {columns}a length from 4cm to 100cm, in mm, cm, in or pt.",
+    )
 
 
 def chosen_observables(result: Result, view: View) -> list[str]:
@@ -51,11 +90,11 @@ def series_of(result: Result, name: str) -> list[Series]:
     """An observable as real series: itself, or its two parts. What is not finite becomes NaN."""
     values = np.where(np.isfinite(result.observables[name]), result.observables[name], np.nan)
     if not np.iscomplexobj(values):
-        return [Series(name, "", values, with_unit(name, result.units))]
+        return [Series(name, "", values)]
     imaginary = np.where(np.isnan(values), np.nan, values.imag)
     return [
-        Series(name, "Re", values.real, with_unit(name, result.units, f"Re {name}")),
-        Series(name, "Im", imaginary, with_unit(name, result.units, f"Im {name}")),
+        Series(name, "Re", values.real),
+        Series(name, "Im", imaginary),
     ]
 
 
@@ -93,14 +132,14 @@ def section(result: Result, values: Array, held: Mapping[str, int], free: Sequen
 
 
 def point_label(result: Result, point: Mapping[str, int]) -> str:
-    """Such as 'g = 0.5 MHz, T = 300'."""
+    """Such as 'g = 0.5 MHz, T = 300', ready to be drawn."""
     words = []
     for name, index in point.items():
         values = result.axes[name]
         first = max(0, index - 1)  # enough digits to tell it from its neighbours
         number = distinct_numbers(values[first : index + 2].tolist(), 4)[index - first]
-        words.append(f"{name} = {number} {result.units.get(name, '')}".strip())
-    return inert(", ".join(words))
+        words.append(f"{symbol(result, name)} = {number} {unit_of(result, name)}".strip())
+    return ", ".join(words)
 
 
 def require(name: str, known: Collection[str], kind: str) -> None:

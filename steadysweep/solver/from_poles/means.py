@@ -15,6 +15,7 @@ from steadysweep.engines.base import Engine, Expansion, Functionals, PencilChang
 from steadysweep.engines.registry import allowed_by
 from steadysweep.linalg.condensing import Condensed
 from steadysweep.linalg.system import Pencil, Weights
+from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.stencils import SHORTEST_LINE, Lines, Samples, interpolated_along
 from steadysweep.results import Status
@@ -66,10 +67,18 @@ class ClosedMean:
 
     @classmethod
     def at(
-        cls, context: SolveContext, points: ParameterPoints, spread: Spread, laws: LocationScale
+        cls,
+        context: SolveContext,
+        points: ParameterPoints,
+        spread: Spread,
+        laws: LocationScale,
+        system: ParametricSystem | None = None,
     ) -> ClosedMean | None:
-        """None where there is no closed form, or quadrature is quicker. `laws` are by point."""
-        main = context.main
+        """None where there is no closed form, or quadrature is quicker. `laws` are by point.
+
+        `system` replaces the steady state's own, and must be regular wherever that is.
+        """
+        main = system or context.main
         affine = affine_in(main.coefficients, spread.variable)
         # Where single values of v have weight, a point with another steady state counts.
         discrete = laws.law.atoms is not None and not context.proven_unique(points)

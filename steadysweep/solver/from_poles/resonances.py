@@ -10,8 +10,10 @@ import numpy as np
 
 from steadysweep.algebra import build
 from steadysweep.algebra.derivative import derivative
-from steadysweep.algebra.nodes import PHASE, Fixed, Function, Node, Product, Var, find
-from steadysweep.algebra.periodic.pulse_times import telling_phases
+from steadysweep.algebra.evaluate import Evaluator
+from steadysweep.algebra.nodes import PHASE, Fixed, Node, Var
+from steadysweep.algebra.periodic.pulse_times import Meeting, meetings, telling_phases
+from steadysweep.algebra.turning import FINEST_STRETCH, arguments_in, may_turn
 from steadysweep.arrays import Array, noise
 from steadysweep.engines.base import Work
 from steadysweep.engines.pole_sum import PoleSum
@@ -20,21 +22,20 @@ from steadysweep.linalg.solvers import row_scales
 from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.model.model import OpenSystem
+from steadysweep.solver.baths.lines import may_hide_line
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.from_poles.points import bases_among
 from steadysweep.solver.members import GENERIC_SHARE, at_quantile, laws_in
 from steadysweep.solver.pencils import AffineDecomposition, PencilBatch, affine_in
 from steadysweep.solver.points import ParameterPoints
+from steadysweep.solver.propagator.lines import propagated_test
 from steadysweep.solver.store import FIRST_SHELF
 
 _WEIGHTLESS = 1e-11  # a peak lower than this, in a state of trace one
 _LEAST_WIDTH = 1e-3  # of a pole's distance from the base: rounding gives a real pole some weight
-_SCALE_FREE = ("sign", "abs", "arg", "sqrt", "log")  # they turn at zero, on any scale
-_SCALE_FREE_CHANGE = 4.0  # times its least size, by which such an argument may change in a panel
-_SMOOTH_CHANGE = 8.0  # by which any other may: 21 nodes resolve exp or cos over such a range
-_FINEST = 1e-11  # of its position: a shorter panel is not split for a function's sake
 _SPREAD_SHARES = (0.1871, GENERIC_SHARE, 0.8653)  # quantiles about one width apart
 _AGREEING = 2.0  # half lengths from a stretch's middle: so a line that straddles its end counts
+_UNEVEN = np.array([0.0, 0.4371, 1.0])  # shares of a stretch: a whole turn cannot alias all three
 _STEP = "<step>"
 
 # Takes the stretches' owners among some points, and their (start, middle, end) in rows.
@@ -89,18 +90,20 @@ def coarseness_test(
     `systems` says for each whether a pole without weight in its solution counts. `points` is a
     column, and `span` (point, value) has typical values of the variable for each.
     """
+    if context.model.environment:
+        systems = {}  # those leave the baths out
     moves_a_law = any(variable in spread.free for spread in context.model.spreads)
     pole_tests = [
-        _pole_test(context, parametric, every, points, variable, span)
+        propagated_test(context.model, points, variable)
+        if context.model.equations.propagated
+        else _pole_test(context, parametric, every, points, variable, span)
         for parametric, every in systems.items()
-        if variable in parametric.variables or moves_a_law
+        if variable in parametric.variables or moves_a_law or context.model.equations.propagated
     ]
     roots = [*context.main.coefficients, *bodies]
-    arguments = [(node.argument, node.name in _SCALE_FREE) for node in find(roots, Function)]
-    arguments += [(b, True) for node in find(roots, Product) for b, e in node.factors if e < 0]
     arguments = [
         (node, scale_free)
-        for node, scale_free in arguments
+        for node, scale_free in arguments_in(roots)
         if variable in node.free and not node.reads_state
     ]
     arguments += [
@@ -109,11 +112,18 @@ def coarseness_test(
         for node, scale_free in arguments
         if PHASE in node.free
     ]
+    moved = {variable, *(s.variable for s in context.model.spreads if variable in s.free)}
+    pulses = [meeting for meeting in meetings(roots) if moved & meeting.free]
 
     def test(owners: Array, values: Array) -> Array:
         coarse = np.zeros(len(owners), bool)
         for near_pole in pole_tests:
             coarse |= near_pole(owners, values)
+        if context.model.environment:
+            ends = at_quantile(context.model, points.take(owners).along(variable, values), 0.5)
+            coarse |= may_hide_line(context, ends, bodies)
+        if pulses:
+            coarse |= _may_meet(context.model, points.take(owners), variable, values, pulses)
         if arguments:
             ends = at_quantile(context.model, points.take(owners).along(variable, values), 0.5)
             for node, scale_free in arguments:
@@ -129,11 +139,41 @@ def _may_turn(ends: ParameterPoints, argument: Node, scale_free: bool) -> Array:
     assert ends.axis is not None
     value = ends.full(ends.value_of(argument))
     slope = ends.full(ends.value_of(derivative(argument, (ends.axis,))))
-    length = np.ptp(ends.values[ends.axis], axis=1)
-    change = abs(slope).max(axis=1) * length
-    large = change > (_SCALE_FREE_CHANGE * abs(value).min(axis=1) if scale_free else _SMOOTH_CHANGE)
-    resolvable = length > _FINEST * abs(ends.values[ends.axis]).max(axis=1)
-    return large & resolvable & (np.fmin.reduce(abs(value / slope), axis=1) < length)
+    positions = ends.values[ends.axis]
+    changes = abs(slope) * np.ptp(positions, axis=1, keepdims=True)
+    return may_turn(abs(value), changes, positions, scale_free)
+
+
+def _may_meet(
+    model: OpenSystem,
+    points: ParameterPoints,
+    variable: str,
+    values: Array,
+    pulses: Sequence[Meeting],
+) -> Array:
+    """Whether a short pulse may open, or pass another, in the stretch of each of the points."""
+    length = values[:, -1:] - values[:, :1]
+    ends = points.along(variable, values[:, :1] + _UNEVEN * length)
+    inner = [spread for spread in model.spreads if spread.variable not in ends.values]
+    shares, _ = _standing_for_members(model, points.along(variable, values[:, :1]))
+    smooth = [s for s in inner if laws_in(s, at_quantile(model, ends, 0.5))[0][2].law.atoms is None]
+    lower, upper = (at_quantile(model, ends, share).values for share in _SPREAD_SHARES[::2])
+    smears = {s.variable: upper[s.variable] - lower[s.variable] for s in smooth}
+    found = np.zeros(len(values), bool)
+    for share in shares if len(smooth) < len(inner) else [GENERIC_SHARE]:
+        members = at_quantile(model, ends, share)
+        # A member moves with its law's centre and width.
+        steps = {variable: abs(length)} | {
+            s.variable: np.ptp(members.values[s.variable], axis=1, keepdims=True)
+            for s in inner
+            if variable in s.free
+        }
+        evaluate = Evaluator({name: v for name, v in members.values.items() if name != PHASE})
+        for meeting in pulses:
+            if meeting.free <= evaluate.values.keys():
+                for name in meeting.free & steps.keys():
+                    found |= meeting.within(evaluate, name, steps[name], smears)
+    return found & (abs(length[:, 0]) > FINEST_STRETCH * abs(values).max(axis=1))
 
 
 def _poles_by_row(

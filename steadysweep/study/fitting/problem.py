@@ -16,6 +16,7 @@ from steadysweep.results import Status
 from steadysweep.study.admission import require
 from steadysweep.study.fitting.data import Data
 from steadysweep.study.pointwise import Pointwise, Readings
+from steadysweep.verify.cold import why_too_cold
 from steadysweep.verify.spot_check import Reported, spot_check
 
 _BISECTIONS = 60
@@ -78,6 +79,10 @@ class Problem:
         elif which:
             cause = f"'{column.name}' has no derivative in '{self.free[which - 1]}'"
             remedy = "Start from other values with --set, off kinks and the zero of a square root."
+            if self.pointwise.model.spreads:
+                remedy += " If the average crosses a step, such as sign(..), round the step."
+            by, values = [self.free[which - 1]], self.points(at.x)
+            remedy = why_too_cold(self.pointwise.model, by, values) or remedy
         place = ", ".join(f"{name} = {v[row]:.10g}" for name, v in self.data.axes.items())
         raise NoAnswerError(
             f"with {self.describe(at.x)}, {cause} in row {row + 1} of the data"

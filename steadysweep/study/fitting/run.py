@@ -13,12 +13,14 @@ from steadysweep.engines.registry import DIRECT
 from steadysweep.errors import InputError, NoAnswerError
 from steadysweep.results import Diagnostics
 from steadysweep.study.fitting import review, statistics
-from steadysweep.study.fitting.data import parameter_columns, read_data
+from steadysweep.study.fitting.choices import chosen_columns
+from steadysweep.study.fitting.data import headed, parameter_columns, read_data
 from steadysweep.study.fitting.problem import Linearised, Problem
 from steadysweep.study.fitting.record import POINT, Fitted
 from steadysweep.study.fitting.search import Search
 from steadysweep.study.fitting.start import Bound, first_values, released
-from steadysweep.study.pointwise import Pointwise
+from steadysweep.study.fock_sizes import size_details
+from steadysweep.study.growing import pointwise_for
 from steadysweep.sweep.options import Options
 
 _REWEIGHTINGS = 8  # the most rounds of fitting and weighing in turn
@@ -32,6 +34,7 @@ def fit(
     bounds: Mapping[str, tuple[Bound, Bound]],
     options: Options,
     averaged: bool,
+    columns: Mapping[str, str | int],
 ) -> Fitted:
     """The least-squares values of the `free` parameters, with their errors and the model there."""
     started, free = perf_counter(), list(dict.fromkeys(free))
@@ -40,8 +43,11 @@ def fit(
         raise InputError(cause, remedy="Add a `distribution` key, or leave out --average.")
     config = released(config, free)
     start, lower, upper = first_values(config, free, bounds)
-    pointwise = Pointwise(config, options, averaged, [*free, *parameter_columns(config, table)])
-    problem = Problem(pointwise, read_data(pointwise.model, table, free), free)
+    chosen = chosen_columns(table, columns)
+    table = headed(config, table, chosen)
+    varied = [*free, *parameter_columns(config, table, chosen)]
+    pointwise = pointwise_for(config, options, averaged, varied)
+    problem = Problem(pointwise, read_data(pointwise.model, table, free, chosen), free)
     data, count = problem.data, len(problem.measured)
     if count < len(free):
         raise InputError(
@@ -91,9 +97,11 @@ def fit(
             {"fit": perf_counter() - started},
             {
                 "data": table.label,
+                "read": data.origin,
                 "averaged": int(averaged),
                 "start": problem.describe(start),
                 "steps": search.evaluations,
+                **size_details(pointwise.model.config),
             },
             tuple(warnings),
         ),
@@ -103,6 +111,7 @@ def fit(
             c.name: config.units[c.observable] for c in data.columns if c.observable in config.units
         }
         | dict(config.units),
+        labels=dict(config.labels),
         log_axes=review.log_axes(config),
         values=values,
         stderr=dict(zip(free, (found.stderr * (1 if known else np.nan)).tolist(), strict=True)),

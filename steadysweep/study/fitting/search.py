@@ -93,11 +93,13 @@ class Search:
         from scipy.optimize import lsq_linear
 
         at, moving, stops = self.best, self._moving(), np.zeros(len(self.lower))
-        size = norm(at.residual / sigma)
-        if not moving.any() or not size:
+        with np.errstate(over="ignore"):
+            jacobian = at.jacobian[:, moving] / sigma[:, None]
+            size, lengths = norm(at.residual / sigma), norm(jacobian, axis=0)
+        if not (count := moving.sum()) or not at.residual.any():
             return 0.0, stops
-        jacobian = at.jacobian[:, moving] / sigma[:, None]
-        lengths, count = norm(jacobian, axis=0), moving.sum()
+        if not all(0 < length < np.inf for length in (size, *lengths)):  # their squares are lost
+            raise self.failure("the model and the data are too many powers of ten apart")
         step = lsq_linear(
             np.vstack([jacobian / lengths, _RIDGE * np.eye(count)]),
             np.r_[-at.residual / sigma / size, np.zeros(count)],

@@ -12,15 +12,20 @@ from functools import partial
 import numpy as np
 
 from steadysweep.algebra.nodes import StateLeaf, find
+from steadysweep.algebra.turning import sudden_arguments_in
 from steadysweep.arrays import Array
 from steadysweep.engines.registry import AUTO
 from steadysweep.linalg.system import Pencil, Weights
 from steadysweep.model.lindblad.equations import ParametricSystem
 from steadysweep.numerics.quadrature import Panels, split_where
 from steadysweep.observables.base import own_systems
+from steadysweep.observables.evaluation import evaluate
+from steadysweep.observables.thresholds import may_pass_threshold
+from steadysweep.solver.baths.lines import may_hide_line
 from steadysweep.solver.context import SolveContext
 from steadysweep.solver.from_poles.resonances import poles_along, with_random_source
 from steadysweep.solver.members import at_quantile, laws_in
+from steadysweep.solver.propagator.lines import propagated_test
 from steadysweep.study.search.lines import Lines
 
 _CHORDS_UP_TO = 300  # unknowns, as it takes a decomposition for each stretch
@@ -37,18 +42,58 @@ def pole_mesh(lines: Lines, knots: Array) -> tuple[Array, Array, bool]:
     panels = Panels(owners, np.tile(knots[:-1], lines.count), np.tile(knots[1:], lines.count))
     complete = not lines.landscape.pointwise.model.spreads
     with np.errstate(all="ignore"):
+        if lines.landscape.pointwise.model.equations.propagated:
+            panels, complete = split_where(panels, partial(_divisible, _propagated(lines))), False
+        if lines.landscape.pointwise.model.environment:
+            panels, complete = split_where(panels, partial(_divisible, _under_baths(lines))), False
         for parametric in _systems(lines):
             for share in _members(lines):
                 if (test := _Path(lines, parametric, share).test(knots)) is None:
                     complete = False
                 else:
                     panels = split_where(panels, partial(_divisible, test))
+        if at_threshold := _at_thresholds(lines):
+            panels = split_where(panels, at_threshold)
     ends = np.arange(lines.count), np.full(lines.count, knots[-1])
     return np.r_[panels.owners, ends[0]], np.r_[panels.low, ends[1]], complete
 
 
 def _divisible(test: Test, panels: Panels) -> Array:
     return test(panels) & (panels.high - panels.low > _FINEST * abs(panels.high))
+
+
+def _propagated(lines: Lines) -> Test:
+    """For a state that comes from the propagator, and so has no poles."""
+    pointwise, owners = lines.landscape.pointwise, np.arange(lines.count)[:, None]
+    starts = pointwise.parameter_points(lines.points(owners, np.full(owners.shape, lines.span.low)))
+    test = propagated_test(pointwise.model, starts, lines.axis)
+    return lambda panels: test(panels.owners, np.stack([panels.low, panels.high], axis=1))
+
+
+def _under_baths(lines: Lines) -> Test:
+    pointwise = lines.landscape.pointwise
+
+    def test(panels: Panels) -> Array:
+        at = lines.points(panels.owners[:, None], panels.points(np.array([-1.0, 0.0, 1.0])))
+        ends = at_quantile(pointwise.model, pointwise.parameter_points(at), 0.5)
+        return may_hide_line(pointwise.context, ends, _leaves(lines))
+
+    return test
+
+
+def _at_thresholds(lines: Lines) -> Test | None:
+    """For the objective's own functions, which can make a line where the state has none."""
+    pointwise = lines.landscape.pointwise
+    found = sudden_arguments_in(pointwise.model.observables[lines.landscape.name])
+    arguments = [each for each in found if lines.axis in each[0].free]
+
+    def test(panels: Panels) -> Array:
+        ends = np.c_[panels.low, panels.high]
+        starts = pointwise.parameter_points(lines.points(panels.owners[:, None], ends[:, :1]))
+        read = partial(evaluate, pointwise.context)
+        return may_pass_threshold(read, starts, lines.axis, ends, arguments)
+
+    return test if arguments else None
 
 
 def _leaves(lines: Lines) -> list[StateLeaf]:
@@ -59,7 +104,9 @@ def _leaves(lines: Lines) -> list[StateLeaf]:
 def _systems(lines: Lines) -> Iterator[ParametricSystem]:
     """The linear systems that the objective reads: the state's, and those of its spectra."""
     context, leaves = lines.landscape.pointwise.context, _leaves(lines)
-    if leaves:
+    if context.model.environment:  # those would leave the baths out
+        return
+    if leaves and not context.model.equations.propagated:
         yield context.main
     yield from own_systems(leaves, context.model.equations)
 

@@ -97,7 +97,7 @@ def _study_digest(runner: Runner) -> str:
     model = runner.plan.model
     source = model.config.source
     overrides = asdict(source.overrides) | {"set": sorted(source.overrides.set.items())}
-    note = [__version__, source.text, overrides, bool(model.spreads), method_of(runner.options)]
+    note = [__version__, source.text, overrides, model.applies_laws, method_of(runner.options)]
     files = {name: np.frombuffer(data, np.uint8) for name, data in sorted(source.files.items())}
     return _digest(pack(note, files))
 

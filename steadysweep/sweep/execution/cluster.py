@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import asyncio
-import logging
 import threading
 import time
 import uuid
 import warnings
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from steadysweep.errors import InputError, SystemFailure
+from steadysweep.errors import SystemFailure
 from steadysweep.sweep.chunks import Outcome, Runner
+from steadysweep.sweep.execution.connection import connected
 from steadysweep.sweep.execution.job import SAME_VERSION, describe
 from steadysweep.sweep.execution.worker import answer, outcome_in
 
-CONNECT_SECONDS = 5.0  # for the scheduler to answer
 FIRST_WORKER_SECONDS = 5.0  # for a cluster that has no worker at the start
 ABSENCE_SECONDS = 30.0  # during a run: enough for a nanny to restart the only worker
 _LOOK_EVERY = 0.5  # seconds between counts of the workers
@@ -32,7 +30,7 @@ _RESUME = "Once the cluster is back, --resume goes on from the finished chunks."
 def on_cluster(runner: Runner, numbers: Sequence[int]) -> Generator[tuple[int, Outcome]]:
     """The number and outcome of each of these chunks, as the cluster finishes them."""
     address, job = str(runner.options.scheduler), describe(runner)
-    with _connected(address) as client:
+    with connected(address) as client:
         threads = _threads(client, address, FIRST_WORKER_SECONDS)
         name = f"steadysweep-{uuid.uuid4().hex}"
         sent = job if len(job) <= _INLINE_BYTES else _stored(client, job)
@@ -73,63 +71,6 @@ def _fetch(future: Any, number: int, finished: SimpleQueue[Any]) -> None:
         finished.put((number, future.result()))
     except BaseException as error:  # a cancellation is no Exception
         finished.put((number, error))
-
-
-@contextmanager
-def _connected(address: str) -> Iterator[Any]:
-    """A Dask client at that address, with Dask's own logging silenced."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "running on a cluster needs Dask, which is not installed",
-            remedy="Install it with: pip install 'steadysweep[cluster]'",
-        ) from None
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)  # it would print tracebacks of what we report ourselves
-    try:
-        _require_address(address)
-        try:
-            with ThreadPoolExecutor(1) as apart:  # in a notebook this thread has a loop already
-                apart.submit(
-                    asyncio.run, asyncio.wait_for(_greet(address), CONNECT_SECONDS)
-                ).result()
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:
-            raise SystemFailure(
-                f"cannot reach a Dask scheduler at {address}: {str(error) or 'no answer'}",
-                remedy="Start one with 'dask scheduler', and give the address that it prints.",
-            ) from error
-        try:
-            yield client
-        finally:
-            with suppress(Exception):
-                client.close(timeout=2)
-    finally:
-        log.setLevel(level)
-
-
-async def _greet(address: str) -> None:
-    """A Client would wait for ever on a port that accepts it and then says nothing."""
-    from distributed import Security, rpc
-
-    async with rpc(address, connection_args=Security().get_connection_args("client")) as peer:
-        if (await peer.identity())["type"] in ("Worker", "Nanny"):
-            raise OSError("that is the address of a worker")
-
-
-def _require_address(address: str) -> None:
-    from distributed.comm import get_address_host_port
-
-    try:
-        host, port = get_address_host_port(address, strict=False)
-    except (ValueError, NotImplementedError):
-        host, port = "", 0
-    if not host or not 0 < port < 2**16:
-        raise InputError(
-            f"'{address}' is not the address of a scheduler", remedy="Write tcp://HOST:PORT."
-        )
 
 
 def _threads(client: Any, address: str, patience: float) -> int:

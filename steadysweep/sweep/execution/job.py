@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from steadysweep.assembly import build_model
 from steadysweep.config import Overrides, Source, restore
 from steadysweep.errors import InputError, SystemFailure
 from steadysweep.linalg.costs import Cost
 from steadysweep.model.model import Model
-from steadysweep.observables.registry import build_model
 from steadysweep.sweep.chunks import Runner
 from steadysweep.sweep.execution.packing import pack, unpack
 from steadysweep.sweep.options import Options
@@ -42,7 +42,7 @@ def describe(runner: Runner) -> bytes:
     """Everything that a worker needs, the config's files among it."""
     plan, model = runner.plan, runner.plan.model
     source = model.config.source
-    if restore(source) != model.config:
+    if restore(source) != replace(model.config, fock_sizes={}):
         raise InputError(
             "this config was altered after it was loaded, and workers would not see the change",
             remedy="Make the change with the keywords of `load`, or run one job.",
@@ -52,7 +52,12 @@ def describe(runner: Runner) -> bytes:
     note = {
         "version": __version__,
         "source": [source.label, source.text, asdict(source.overrides)],
-        "model": [bool(model.spreads), model.equations.order, [*plan.held.keys() - model.shifted]],
+        "model": [
+            model.applies_laws,
+            model.equations.order_asked,
+            [*plan.held.keys() - model.shifted],
+        ],
+        "fock_sizes": dict(model.config.fock_sizes),
         "layout": layout | {"cost": asdict(plan.cost), "held": dict(plan.held)},
         "method": method_of(runner.options),
         "cuts": cuts_of(plan),
@@ -76,7 +81,7 @@ def rebuild(job: bytes) -> Runner:
     label, text, overrides = note["source"]
     contents = {name: array.tobytes() for name, array in files.items()}
     config = restore(Source(label, text, contents, Overrides(**overrides)))
-    model = build_model(config, *note["model"])
+    model = build_model(replace(config, fock_sizes=note["fock_sizes"]), *note["model"])
     point = {name: np.array([value]) for name, value in note["cuts"]["point"].items()}
     plan = _laid_out(replace(model, axes={**model.axes, **point}), note["layout"])
     if cuts_of(plan) != note["cuts"]:

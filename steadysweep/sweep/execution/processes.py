@@ -90,7 +90,9 @@ def _worker(job: bytes, threads: int, waiting: deque[int], finished: _Finished) 
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | settings,
-            start_new_session=True,  # Ctrl-C is for this process, which then ends the workers
+            # Ctrl-C is for this process, which then ends the workers. The flag says so on Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
     except OSError as error:
         raise SystemFailure(f"cannot start a worker: {error}", remedy="Run fewer jobs.") from error

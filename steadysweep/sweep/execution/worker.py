@@ -6,6 +6,7 @@ import os
 import threading
 from dataclasses import asdict
 from queue import SimpleQueue
+from typing import IO
 
 from steadysweep import errors
 from steadysweep.errors import Position, SteadysweepError, SystemFailure
@@ -48,24 +49,36 @@ def _runner_for(job: bytes) -> Runner:
 
 def serve() -> None:
     """Be a local worker: read the job and then numbers from standard input, until it closes."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not pass for a reply
+    incoming, replies = _private_pipes()
     requests: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:
         # The pipe closes however the parent ends, and this thread sees it in the midst of a chunk.
         try:
-            with open(0, "rb", closefd=False) as stream:
-                while True:
-                    requests.put(receive(stream))
+            while True:
+                requests.put(receive(incoming))
         finally:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
     job, number = requests.get(), None
-    try:
-        while True:
-            send(replies, answer(job, number))
-            number = int(requests.get())
-    except BrokenPipeError:
-        os._exit(0)
+    while True:
+        reply = answer(job, number)
+        try:
+            send(replies, reply)
+        except OSError:  # the parent has gone: EPIPE, or on Windows EINVAL
+            os._exit(0)
+        number = int(requests.get())
+
+
+def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """The pipes from and to the parent, moved off the standard streams.
+
+    What a library prints must not pass for a reply. And on Windows, a library that is loaded looks
+    at standard input, and would hang for as long as a thread waits to read from it.
+    """
+    incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return incoming, replies

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import distributed
 import numpy as np
 import pytest
 from distributed import Client
@@ -13,7 +14,7 @@ from distributed import Client
 import steadysweep as ss
 from steadysweep.study import run
 from steadysweep.study.preparation import prepare
-from steadysweep.sweep.execution import cluster
+from steadysweep.sweep.execution import cluster, connection
 from steadysweep.sweep.gather import sweep
 from steadysweep.sweep.options import Options
 
@@ -103,6 +104,18 @@ def test_a_scheduler_that_goes_away(config, scheduler, add_workers, monkeypatch)
         run.solve(config, midway(scheduler.address, scheduler.kill))
 
 
+def test_another_version_of_dask_is_named_as_the_cause(config, scheduler, add_workers, monkeypatch):
+    add_workers(1)
+    theirs, ours = distributed.__version__, distributed.versions.get_versions()
+    ours["packages"]["distributed"] = "2001.1.0"
+    monkeypatch.setattr(distributed.versions, "get_versions", lambda *packages: ours)
+    monkeypatch.setattr(distributed, "Client", lambda address: None)  # other arguments, as then
+    with pytest.raises(ss.SystemFailure, match="versions differ") as caught:
+        ss.solve(config, scheduler=scheduler.address)
+    for who in ("the scheduler", "a worker"):
+        assert f"{who} has Dask {theirs}, and this command 2001.1.0" in caught.value.cause
+
+
 def test_a_scheduler_with_no_workers(config, scheduler, monkeypatch):
     monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.1)
     with pytest.raises(ss.SystemFailure, match="dask worker tcp://127.0.0.1"):
@@ -111,7 +124,7 @@ def test_a_scheduler_with_no_workers(config, scheduler, monkeypatch):
 
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_port_with_no_scheduler(config, monkeypatch, listening):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         if listening:
@@ -128,5 +141,5 @@ def test_what_is_no_address(config, address):
 
 def test_without_dask_it_says_what_to_install(config, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ss.InputError, match=r"steadysweep\[cluster\]"):
+    with pytest.raises(ss.InputError, match=r"pip install 'dask\[distributed\]'"):
         ss.solve(config, scheduler="tcp://127.0.0.1:1")

@@ -113,3 +113,15 @@ def test_a_worker_of_another_version_refuses(config, monkeypatch):
 def test_jobs_do_not_go_with_a_scheduler(config):
     with pytest.raises(ss.InputError, match="--jobs"):
         run.solve(config, Options(jobs=2, scheduler="tcp://127.0.0.1:1"))
+
+
+def test_a_worker_reads_from_a_pipe_that_is_not_standard_input():
+    """On Windows, a read that waits on standard input blocks the loading of libraries."""
+    script = (
+        "import os; from steadysweep.sweep.execution import worker\n"
+        "incoming, replies = worker._private_pipes()\n"
+        "print('noise', flush=True); replies.write(b'%r %r' % (os.read(0, 9), incoming.read()))\n"
+        "replies.flush()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], input=b"job", capture_output=True)
+    assert (done.stdout, done.stderr) == (b"b'' b'job'", b"noise\n")

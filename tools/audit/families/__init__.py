@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tools.audit.families import (
+    baths,
     derivatives,
     fluctuations,
     initial,
@@ -17,6 +18,8 @@ from tools.audit.families import (
     maps,
     nonlinear,
     periodic,
+    readings,
+    spaces,
 )
 from tools.audit.trial import Trial
 
@@ -31,9 +34,21 @@ FAMILIES: dict[str, tuple[Callable[[Generator], Trial], float]] = {
     "derivatives": (derivatives.draw, 1.7),
     "spectra": (fluctuations.spectra, 1.4),
     "noise": (fluctuations.noise, 1),
+    "entanglement": (readings.entanglement, 0.8),
+    "phase_space": (readings.phase_space, 0.4),
+    "delays": (readings.delays, 0.6),
+    "counting": (readings.counting, 0.6),
+    "transfer": (readings.transfer, 0.6),
     "initial": (initial.draw, 1.4),
+    "baths": (baths.baths, 1.6),
+    "correlated": (baths.correlated, 0.4),
     "periodic": (periodic.smooth, 1.6),
     "pulses": (periodic.sharp, 1.4),
+    "fermions": (spaces.fermions, 0.5),
+    "emitters": (spaces.emitters, 0.5),
+    "excitations": (spaces.excitations, 0.5),
+    "automatic": (spaces.automatic, 0.2),
+    "functions": (spaces.functions, 0.4),
 }
 
 

@@ -43,6 +43,7 @@ def _stored(random: Generator) -> Matrices:
 
 
 KINDS = {"sectors": _sectors, "traps": _traps, "dark pair": _dark_pair, "stored": _stored}
+_SHINING = ("sectors", "dark pair")  # the others end with no jumps to count
 
 
 def degenerate(random: Generator, kind: str, slowest: float) -> System:
@@ -73,4 +74,9 @@ def draw(random: Generator) -> Trial:
         # Where a coefficient vanishes, more may be conserved, and the state may jump.
         if 0 not in system.sweep["x"] and random.random() < 0.5:
             system = atoms.with_entries(system, observables={"slope": "diff(dipole, x)"})
+        elif 0 not in system.sweep["x"] and len(system.sweep["x"]) < 100:
+            # The lasting modes of <X(s) X(0)> have real weights, and add nothing off their lines.
+            line = f"spectrum(X, X, {short(random.uniform(0.1, 2))})"
+            read = {"line": line} | ({"shot": "noise(decay)"} if kind in _SHINING else {})
+            system = atoms.with_entries(system, observables=read)
     return atoms.trial(random, "initial", f"{kind}, {how}", system, 8)

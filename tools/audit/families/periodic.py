@@ -146,7 +146,9 @@ def _signals(random: Generator) -> Trial:
                 ("2 * cos(w*t) * dipole", "top^2", "at(dipole, 0.7)", "peak_to_peak(dipole)"),
             ),
         }
-        read |= {} if averaged else {"flow": "current(decay)"}
+        f = one_of(random, ("0", "w", short(random.normal() * 2)))
+        lines = {"line": f"spectrum(up, down, {f})", "shot": f"noise(decay, {f})"}
+        read |= {} if averaged else {"flow": "current(decay)", **lines}
     system = atoms.with_entries(system, observables=read)
     if averaged:
         system = _averaged(
@@ -159,7 +161,7 @@ def _signals(random: Generator) -> Trial:
 
 def sharp(random: Generator) -> Trial:
     """A feature that falls between the points of a grid: in an observable, an energy or a rate."""
-    inside, averaged = random.random() < 0.35, random.random() < 0.15
+    inside, averaged = random.random() < 0.6, random.random() < 0.15
     harmonics = (8, 16, 31, 32, 64, 512) if inside else (32, 64, 128, 256, 360)
     name = one_of(random, ("pulse", "gate") if averaged else ("pulse", "gate", "high harmonic"))
     draw = {"pulse": _pulse, "gate": _gate}.get(name, partial(_high, harmonics=harmonics))
@@ -172,6 +174,12 @@ def sharp(random: Generator) -> Trial:
         system = _averaged(random, system, slot, ("uniform",))
     else:
         system = _swept(random, system, (2, 3))
-    fixed = {"order": one_of(random, (8, 20))} if inside and random.random() < 0.4 else {}
+    fixed = {"order": one_of(random, (8, 20))} if inside and random.random() < 0.25 else {}
+    if inside and not fixed:
+        reads = ("harmonic(dipole, 2)", "top^2", "at(dipole, 0.7)")
+        reads += (
+            () if averaged else ("peak_to_peak(dipole)", "diff(mean(top), a)", "current(decay)")
+        )
+        system = atoms.with_entries(system, observables={"signal": one_of(random, reads)})
     shape = f"{name} in {slot if inside else 'an observable'}{', fixed order' * bool(fixed)}"
     return _trial(random, "pulses", shape, system, known, drive, **fixed)

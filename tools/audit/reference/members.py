@@ -89,7 +89,7 @@ class Members:
     """Each method gives one real value for each set of parameters."""
 
     def __init__(self, system: System, values: dict[str, Any], leak: Decimal) -> None:
-        self.system, self.scope = system, Decimals(values, system.derived)
+        self.system, self.scope, self.leak = system, Decimals(values, system.derived), leak
         blank = zeros(_count(values), system.levels**2, system.levels**2)
         self.equations = _equations(system, system.terms, self.scope, blank, leak)
 
@@ -127,4 +127,6 @@ class Members:
 
     def noise(self, jump: str) -> np.ndarray:
         relaxed = solve(self.equations, self._traceless(self._jumped(jump, self.state)))
+        if self.system.initial is not None:  # what never decays has grown as 1 / leak
+            relaxed = relaxed - self.leak * solve(self.equations, relaxed)
         return self.current(jump) + 2 * self._trace(self._jumped(jump, relaxed))

@@ -18,7 +18,7 @@ from numpy.polynomial import legendre
 
 from tools.audit.reference import quadrature
 from tools.audit.reference.formulas import Doubles
-from tools.audit.reference.maps import reader
+from tools.audit.reference.maps import reader, sandwich
 from tools.audit.reference.system import System
 
 _TURN = 3.0  # radians that the state or a coefficient may turn in a panel
@@ -63,8 +63,17 @@ def _generators(system: System, values: dict[str, Any], phases: np.ndarray) -> n
 
 def _periodic_state(system: System, values: dict, panels: np.ndarray, stages: int) -> np.ndarray:
     """At the nodes, shape (panels, stages, n)."""
-    phases, weights = quadrature.rule(panels, stages)
-    generators, one = _generators(system, values, phases), np.eye(system.levels**2)
+    generators = _generators(system, values, quadrature.rule(panels, stages)[0])
+    inside, reached = _propagators(generators, panels, stages)
+    start = _fixed_point(system, reached[-1] - reached[0])
+    return np.einsum("psij,pj->psi", inside, reached[:-1] @ start)
+
+
+def _propagators(
+    generators: np.ndarray, panels: np.ndarray, stages: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """From the start of each panel to its nodes, and from the start of the period to each cut."""
+    weights, one = quadrature.rule(panels, stages)[1], np.eye(generators.shape[-1])
     count, size = len(panels), stages * len(one)
     steps = np.diff(panels)[:, :, None] / 2 * _integration(stages)
     coupled = steps[:, :, None, :, None] * generators.transpose(0, 2, 1, 3)[:, None]
@@ -74,8 +83,7 @@ def _periodic_state(system: System, values: dict, panels: np.ndarray, stages: in
     reached = [one]
     for change in np.einsum("ps,psij->pij", weights, generators @ inside):
         reached.append(reached[-1] + change @ reached[-1])
-    start = _fixed_point(system, reached.pop() - one)
-    return np.einsum("psij,pj->psi", inside, np.array(reached) @ start)
+    return inside, np.array(reached)
 
 
 def _fixed_point(system: System, change: np.ndarray) -> np.ndarray:
@@ -154,6 +162,37 @@ class _Observer(Doubles):
     def call_current(self, jump: ast.Name) -> np.ndarray:
         rate, operator = self.system.jumps[jump.id]
         return self(rate) * (self.state @ reader(operator.conj().T @ operator)[0].astype(float))
+
+    def call_spectrum(self, later: ast.Name, first: ast.Name, frequency: ast.expr) -> float:
+        system = self.system
+        one, first_operator = np.eye(system.levels), system.operators[first.id]
+        real, imaginary = (sandwich(first_operator * x, one).astype(float) for x in (0.5, -0.5j))
+        source = self.state @ (real + 1j * imaginary).T - self(first)[..., None] * self.state
+        y = self._regressed(source, self(frequency))
+        read = y @ ([1, 1j] @ reader(system.operators[later.id]).astype(float))
+        return np.sum(self.weights * read).real / np.pi
+
+    def call_noise(self, jump: ast.Name, frequency: ast.expr | str = "0") -> float:
+        rate, operator = self.system.jumps[jump.id]
+        rates, flow = np.asarray(self(rate)), self.call_current(jump)
+        jumped = rates[..., None] * (self.state @ sandwich(operator / 2, operator).astype(float).T)
+        y = self._regressed(jumped - flow[..., None] * self.state, self(frequency))
+        later = rates * (y @ reader(operator.conj().T @ operator)[0].astype(float))
+        return np.sum(self.weights * (flow + 2 * later.real)) / (2 * np.pi)
+
+    def _regressed(self, source: np.ndarray, frequency: float) -> np.ndarray:
+        """The periodic solution of y' = (L - i f) y + source, of trace zero, for one system."""
+        system, stages, size = self.system, self.effort.stages, self.system.levels**2
+        one = np.eye(system.levels)
+        # One more unknown, which stays at one, makes the equation homogeneous.
+        generators = np.zeros((*self.phases.shape, size + 1, size + 1), complex)
+        generators[..., :size, :size] = _generators(system, self.point, self.phases)
+        generators[..., :size, :size] -= 1j * frequency / self.point["w"] * np.eye(size)
+        generators[..., :size, size] = source / self.point["w"]
+        inside, reached = _propagators(generators, self.panels, stages)
+        change = (reached[-1] - np.eye(size + 1))[1:size]
+        start = np.linalg.solve(np.r_[[one.ravel()], change[:, :size]], np.r_[0, -change[:, size]])
+        return np.einsum("psij,pj->psi", inside, reached[:-1] @ np.r_[start, 1])[..., :size]
 
     def call_at(self, x: ast.expr, time: ast.expr) -> complex:
         phase = self(time) * self.point["w"] % (2 * np.pi)

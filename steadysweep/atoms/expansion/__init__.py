@@ -1,0 +1,1 @@
+"""An atom written out as a plain config, for `steadysweep expand`."""

@@ -1,0 +1,1 @@
+"""What the atoms do to the light that crosses them."""

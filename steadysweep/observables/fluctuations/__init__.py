@@ -1,0 +1,1 @@
+"""Correlations in frequency and in time, and the statistics of counts."""

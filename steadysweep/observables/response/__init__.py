@@ -1,0 +1,1 @@
+"""The linear response to a modulated parameter."""
