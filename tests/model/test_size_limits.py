@@ -3,6 +3,7 @@
 import cProfile
 import json
 import pstats
+import re
 import subprocess
 import sys
 
@@ -83,3 +84,26 @@ def test_building_grows_linearly(kind):
 
     calls(100)  # imports and caches; at both sizes the operators are sparse
     assert calls(500) < 6 * calls(100)
+
+
+def test_a_lindbladian_of_many_terms_is_refused_with_its_whole_size(monkeypatch):
+    """The figure is what the build needs, and not the part of it that first passed the limit."""
+    recoil = {
+        "spaces": {"ion": {"levels": ["g", "e"]}, "motion": {"boson": 8}},
+        "hamiltonian": ["number(motion)", "0.1 * |e><g| + h.c."],
+        "lindblad": ["|g><e|", "displace(motion, 1j * eta) * |g><e|"],
+        "sweep": {"eta": [0.1, 0.2]},
+    }
+
+    def build(megabytes):
+        monkeypatch.setenv("STEADYSWEEP_MEMORY", f"{megabytes:.1f}MB")
+        return build_model(ss.load(recoil), False, None, ())
+
+    with pytest.raises(ss.InputError, match="one value for each run") as refusal:
+        build(10)
+    assert "displace" in refusal.value.at.text
+    needed = float(re.search(r"would take ([\d.]+) MB", refusal.value.cause)[1])
+    assert needed > 20
+    build(1.2 * needed)
+    with pytest.raises(ss.InputError, match="past the memory limit"):
+        build(0.8 * needed)

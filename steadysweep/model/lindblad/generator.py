@@ -9,7 +9,7 @@ times the effective Hamiltonian, which gives the evolution between jumps.
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement, product
@@ -33,7 +33,16 @@ from steadysweep.model.hilbert.operators import (
 from steadysweep.model.lindblad.guards import Guard
 from steadysweep.model.lindblad.layout import Layout
 from steadysweep.model.lindblad.parity import graded, require_even
-from steadysweep.model.lindblad.superoperators import Entries, drift_pairs, require_room, sandwich
+from steadysweep.model.lindblad.superoperators import (
+    Entries,
+    count_products,
+    drift_pairs,
+    has_room,
+    sandwich,
+    too_large,
+)
+
+_MANY_TERMS = 10  # of one jump: an operator with one or two varying parts gives fewer
 
 
 @dataclass(frozen=True)
@@ -123,12 +132,14 @@ class Generator:
 
     def assemble(self) -> None:
         """Turns the maps that have been added into terms."""
-        stored = 0
-        for coefficient, pairs, at in self.maps:
-            piece = sandwich(pairs, self.layout)
-            for node, number in build.terms_of(coefficient):
-                stored += len(piece.rows)
-                require_room(stored / 2)  # a finished entry and its copies take half the peak
+        stored = 0.0
+        for done, (coefficient, pairs, at) in enumerate(self.maps, 1):
+            piece, shares = sandwich(pairs, self.layout), list(build.terms_of(coefficient))
+            # A finished entry and its copies take half of the peak of assembly.
+            stored += len(shares) * len(piece.rows) / 2
+            if not has_room(stored):
+                raise self._refusal(stored, done)
+            for node, number in shares:
                 self.terms[node].append(piece.scaled(number))
                 self.places.setdefault(node, at)
                 if not np.isfinite(self.terms[node][-1].sizes).all():
@@ -138,6 +149,26 @@ class Generator:
                         "Use a larger unit of frequency.",
                     )
         self.maps.clear()
+
+    def _refusal(self, stored: float, done: int) -> InputError:
+        """The error for all the maps, from what the first `done` take, at the largest's place."""
+        counts = [
+            len(list(build.terms_of(coefficient))) * count_products(pairs, self.layout)
+            for coefficient, pairs, _ in self.maps
+        ]
+        error = too_large(stored * sum(counts) / sum(counts[:done]))
+        by_place: Counter[Position] = Counter()
+        for count, (_, _, at) in zip(counts, self.maps, strict=True):
+            by_place[at] += count
+        ((largest, _),) = by_place.most_common(1)
+        varying = {c for c, _, at in self.maps if at == largest and c.free}
+        remedy = error.remedy
+        if len(varying) >= _MANY_TERMS:
+            remedy = (
+                f"The parameters that vary here make {len(varying):,} terms of it. Give them one "
+                "value for each run, with --set, or use a smaller space."
+            )
+        return InputError(error.cause, largest, remedy)
 
     def guard_domain(self, coefficients: list[Node], at: Position) -> None:
         """Adds the guards that the coefficients are finite, with no root of a negative number."""

@@ -70,15 +70,31 @@ class Entries:
         return sparse.csr_array((self.values if data is None else data, where), (size, size))
 
 
+def has_room(count: float) -> bool:
+    """Whether that many entries can be assembled in memory."""
+    return count * _BYTES_AN_ENTRY <= memory.budget()
+
+
+def too_large(count: float) -> InputError:
+    """The refusal of more entries than there is room for."""
+    needed, room = count * _BYTES_AN_ENTRY, memory.budget()
+    percent = max(1, int(100 * (room / needed) ** 0.5))  # rounded down, so never 100
+    return InputError(
+        f"the Lindbladian would take {memory.in_words(needed)}, "
+        f"past the memory limit of {memory.in_words(room)}",
+        remedy=f"Shrink the dimension to about {percent}% of what it is, or use sparser operators.",
+    )
+
+
 def require_room(count: float) -> None:
     """Raises an InputError unless that many entries can be assembled in memory."""
-    if (needed := count * _BYTES_AN_ENTRY) > (room := memory.budget()):
-        raise InputError(
-            f"the Lindbladian would take {memory.in_words(needed)}, "
-            f"past the memory limit of {memory.in_words(room)}",
-            remedy=f"Shrink the dimension to about {(room / needed) ** 0.5:.0%} of what it is, "
-            "or use sparser operators.",
-        )
+    if not has_room(count):
+        raise too_large(count)
+
+
+def count_products(pairs: Sequence[tuple[Matrix, Matrix]], layout: Layout) -> int:
+    """How many products of two entries the `sandwich` of these pairs sums."""
+    return sum(layout.count_in_one_sector(entries(a)[1], entries(b)[0]) for a, b in pairs)
 
 
 def sandwich(pairs: Sequence[tuple[Matrix, Matrix]], layout: Layout) -> Entries:
