@@ -45,6 +45,18 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
     return np.unique(packed, return_index=True, return_inverse=True)[1:]
 
 
+def places_by_label(labels: Array) -> list[Array]:
+    """For each label that occurs, in rising order, the indices that have it."""
+    ranked = np.argsort(labels, kind="stable")
+    return np.split(ranked, np.flatnonzero(np.diff(labels[ranked])) + 1)
+
+
+def without_rounding(values: Array, rounding: Array | float) -> Array:
+    """With zero for each real or imaginary part that is no larger than its rounding."""
+    real, imaginary = (np.where(abs(p) > rounding, p, 0.0) for p in (values.real, values.imag))
+    return real + 1j * imaginary
+
+
 def ranks_within(lengths: Array) -> Array:
     """0, 1, .., n - 1 for each n of the lengths, end to end."""
     return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)

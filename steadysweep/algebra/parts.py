@@ -69,3 +69,8 @@ def apply(name: str, argument: Node) -> Node:
     if name in ("re", "im"):
         return parts(argument)[name == "im"]
     return conjugate(argument) if name == "conj" else function(name, argument)
+
+
+def squared_modulus(node: Node) -> Node:
+    """|z|^2 in a form that has a derivative at z = 0 too."""
+    return add(*(product((part, 2)) for part in parts(node)))

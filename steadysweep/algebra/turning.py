@@ -31,7 +31,7 @@ SAMPLES = np.linspace(0, 1, 5)
 _GRADUAL = ("abs", "arg", "sqrt", "log")  # like a denominator, they show from afar
 _SCALE_FREE = ("sign", *_GRADUAL)
 _SCALE_FREE_CHANGE = 4.0  # times its least size, by which such an argument may change in a panel
-_SMOOTH_CHANGE = 8.0  # by which any other may: 21 nodes resolve exp or cos over such a range
+SMOOTH_CHANGE = 8.0  # by which any other may: 21 nodes resolve exp or cos over such a range
 _NOISE_MARGIN = 100  # times its error, by which a sample must change for the change to be real
 
 
@@ -57,7 +57,7 @@ def may_turn(sizes: Array, changes: Array, positions: Array, scale_free: bool) -
     `sizes` (stretch.., sample) are its absolute values, and `changes` those of its slope times the
     stretch's length. `positions` (stretch.., any) include both ends.
     """
-    allowed = _SCALE_FREE_CHANGE * sizes.min(axis=-1) if scale_free else _SMOOTH_CHANGE
+    allowed = _SCALE_FREE_CHANGE * sizes.min(axis=-1) if scale_free else SMOOTH_CHANGE
     resolvable = np.ptp(positions, axis=-1) > FINEST_STRETCH * abs(positions).max(axis=-1)
     return (changes.max(axis=-1) > allowed) & resolvable & (sizes < changes).any(axis=-1)
 

@@ -88,7 +88,7 @@ class Readings:
             raise InputError("concurrence needs two spaces of two states", remedy=self._listed)
 
         def make(model: OpenSystem) -> Node:
-            return concurrence_of(lambda A: _mean(model, A), self._hilbert, sites[0], sites[1])
+            return concurrence_of(lambda A: mean_in(model, A), self._hilbert, sites[0], sites[1])
 
         return delivered(*self._read("concurrence", make, v), error)
 
@@ -100,7 +100,7 @@ class Readings:
         levels = _whole(n, 0, site.size - 1)
 
         def make(model: OpenSystem) -> Node:
-            means = (_mean(model, ket_bra(self._hilbert, site, k, k)) for k in range(site.size))
+            means = (mean_in(model, ket_bra(self._hilbert, site, k, k)) for k in range(site.size))
             return Chosen(Var("n"), 0, tuple(means))
 
         return delivered(*self._read("population", make, v, n=levels), error)
@@ -268,7 +268,8 @@ def delivered(answer: Answer, shape: tuple[int, ...], error: bool) -> Any:
     return (values, answer.errors.reshape(shape)[()]) if error else values
 
 
-def _mean(model: OpenSystem, operator: Operator) -> Node:
+def mean_in(model: OpenSystem, operator: Operator) -> Node:
+    """Its expectation value, averaged as the system is."""
     return model.averaged(model.catalogue.mean_of(operator))
 
 

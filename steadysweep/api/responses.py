@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from steadysweep import memory
 from steadysweep.api import inputs
 from steadysweep.api.distributions import spread_of
-from steadysweep.api.observables import Readings, delivered
+from steadysweep.api.observables import Readings, delivered, mean_in
 from steadysweep.api.readings import Answer, Maker, Reader
 from steadysweep.api.studies import checked_options
 from steadysweep.arrays import Array, Sparse
@@ -97,7 +97,7 @@ class Response(Readings):
 
     def _mean(self, A: Any) -> Maker:
         operator = self._operator(A, "A")
-        return lambda model: model.averaged(model.catalogue.mean_of(operator))
+        return lambda model: mean_in(model, operator)
 
     def _matrices(self, v: ArrayLike, order: int) -> tuple[Answer, tuple[int, ...]]:
         points, d = inputs.reals(v, "v"), self._dimension

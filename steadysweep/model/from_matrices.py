@@ -52,12 +52,8 @@ def model_from(
 def _real_form(matrix: Sparse, layout: Layout, name: str) -> Entries:
     """The same map on the real unknowns. It must keep a matrix Hermitian."""
     require_room(2 * matrix.nnz + 4 * layout.size)
-    place, (i, j) = np.arange(layout.size), layout.elements
-    upper, lower = np.minimum(place, layout.place(j, i)), np.maximum(place, layout.place(j, i))
-    # From the real unknowns to the complex elements of the matrix, and back.
-    values = np.r_[np.ones(layout.size), 1j * np.sign(j - i)]
-    to_entries = sparse.csr_array((values, (np.r_[place, place], np.r_[upper, lower])))
-    back = sparse.diags_array(np.where(i == j, 1, 0.5)) @ to_entries.conj().T
+    to_entries = layout.to_elements()
+    back = sparse.diags_array(1 / layout.multiplicities()) @ to_entries.conj().T
     real = back @ matrix @ to_entries
     whole = abs(back) @ abs(matrix) @ abs(to_entries)
     slack = _SLACK if layout.is_whole else PIQS_ROUNDING

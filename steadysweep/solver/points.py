@@ -73,6 +73,11 @@ class ParameterPoints:
         }
         return replace(self, values=values, shape=(len(indices), 1))
 
+    def rows_alike_in(self, variables: Iterable[str]) -> tuple[Array, Array]:
+        """One of each group of rows that agree in these variables, and each row's group."""
+        felt = (self.full(self.values[name]) for name in sorted(variables))
+        return distinct_rows(np.hstack([np.zeros(self.shape), *felt]))
+
     def distinct(self, variables: Collection[str]) -> tuple[ParameterPoints, Repeats]:
         """The rows and the columns that differ in these variables, and the way back to all."""
         if all(name in variables or each.size == 1 for name, each in self.values.items()):

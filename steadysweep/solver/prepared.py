@@ -15,13 +15,13 @@ from functools import lru_cache
 import numpy as np
 
 from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import EPS, Array, Sparse, distinct_rows, noise
+from steadysweep.arrays import EPS, Array, Sparse, noise, places_by_label
 from steadysweep.engines.base import Functionals
 from steadysweep.errors import InputError
 from steadysweep.linalg.conserved import NULL_BELOW
 from steadysweep.linalg.spectral.decaying import DecayingModes
 from steadysweep.linalg.system import Terms, Weights
-from steadysweep.model.lindblad.equations import Equations, components, parametric_system
+from steadysweep.model.lindblad.equations import Equations, components
 from steadysweep.numerics.estimate import Estimate
 from steadysweep.numerics.taylor import Order
 from steadysweep.results import Status
@@ -44,12 +44,10 @@ class Prepared:
         """`orders` are the Taylor coefficients that any correlation will need, lowest first."""
         self._context, self._points = context, points
         equations = context.model.equations
-        names = sorted(context.model.catalogue.variables)
-        table = np.hstack([np.zeros(points.shape), *(points.full(points.values[n]) for n in names)])
-        first, kinds = distinct_rows(table)
-        ranked = np.argsort(kinds, kind="stable")
-        self._members = np.split(ranked, np.flatnonzero(np.diff(kinds[ranked])) + 1)
-        distinct, own = points.take(first), [o for o in orders if set(o) <= set(names)]
+        variables = context.model.catalogue.variables
+        first, kinds = points.rows_alike_in(variables)
+        self._members = places_by_label(kinds)
+        distinct, own = points.take(first), [o for o in orders if set(o) <= variables]
         whole = Functionals.whole_solution(len(equations.kept))
         self._state = solve_each_point(
             replace(context, witness=None), context.main, distinct, own, whole
@@ -143,17 +141,9 @@ def _by_point(
 @lru_cache(maxsize=2)
 def _blocks(equations: Equations) -> list[Array]:
     """The sets of unknowns that no term joins to the rest."""
-    labels = components(equations.terms, equations.size)
-    ranked = np.argsort(labels, kind="stable")
-    return np.split(ranked, np.flatnonzero(np.diff(labels[ranked])) + 1)
+    return places_by_label(components(equations.terms, equations.size))
 
 
 @lru_cache(maxsize=64)
 def _terms_of(equations: Equations, number: int) -> tuple[Terms, Terms]:
-    """The Lindbladian's terms on a block, and the scale of each entry's rounding."""
-    some = _blocks(equations)[number]
-    whole = parametric_system(equations.terms, np.zeros(equations.size)).system
-    values, sizes = (
-        [m[some][:, some] for m in each.matrices] for each in (whole.terms, whole.sizes)
-    )
-    return Terms(values), Terms(sizes)
+    return equations.terms_on(_blocks(equations)[number])

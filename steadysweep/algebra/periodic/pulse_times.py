@@ -18,9 +18,9 @@ from steadysweep.algebra.intervals import can_bound
 from steadysweep.algebra.nodes import PHASE, Fixed, Node, Peak, PeriodMean, Power, Product, find
 from steadysweep.algebra.parts import parts
 from steadysweep.algebra.periodic import features, stretches
+from steadysweep.algebra.turning import SMOOTH_CHANGE
 from steadysweep.arrays import Array
 
-_SMOOTH_CHANGE = 8.0  # of an exponent in a stretch: 21 nodes resolve exp over such a range
 _CLEAR = 1e3  # times its error: a smaller change is that of two pulses which move together
 
 
@@ -66,7 +66,7 @@ class Meeting:
             x, slope = at(self.argument), at(self.slope(variable))
             change = abs(slope.value) * length
             least = _CLEAR * (x.error + slope.error * length)
-            least = np.maximum(least, 0.0 if self.scale_free else _SMOOTH_CHANGE)
+            least = np.maximum(least, 0.0 if self.scale_free else SMOOTH_CHANGE)
             for name, width in smears.items():
                 least = np.maximum(least, abs(at(self.slope(name)).value) * width)
             return [np.isfinite(low) & (change > np.maximum(least, abs(x.value)))]

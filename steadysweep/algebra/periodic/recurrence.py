@@ -13,7 +13,7 @@ from math import inf, lcm
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import PHASE, REAL_LINEAR, Function, Node, Power, Product, Var, find
-from steadysweep.algebra.parts import parts
+from steadysweep.algebra.parts import parts, squared_modulus
 from steadysweep.algebra.periodic.waves import HIGH_POWER, wave_number
 
 _MOST_PERIODS = 16  # that are searched one by one
@@ -41,8 +41,7 @@ def telltales(node: Node) -> list[Node]:
     """
     inner = find([node], Node, lambda part: periods_of(part) == inf)
     hiding = (x for part in inner for x in _arguments(part) if periods_of(x) == inf)
-    sizes = (build.add(*(build.product((half, 2)) for half in parts(x))) for x in hiding)
-    return list(dict.fromkeys(sizes))
+    return list(dict.fromkeys(map(squared_modulus, hiding)))
 
 
 def _arguments(node: Node) -> Iterator[Node]:

@@ -30,9 +30,7 @@ def add_atom(generator: Generator, vapour: Vapour, fields: Mapping[str, Vector])
     for coefficient, matrix in vapour.hamiltonian(fields).hermitian_parts()[0].items():
         generator.add(coefficient, -1j * matrix, [], at)
     for jump in vapour.jumps():
-        generator.jumps.append(jump)
-        for coefficient, pairs in jump.pieces():
-            generator.add(coefficient, sum(b @ a for a, b in pairs) * -0.5, pairs, at)
+        generator.add_jump(jump, at)
     for isotope, rate, shares in vapour.returns():
         if shares.any():
             generator.add(rate, as_matrix(np.diag(-shares / 2)), [], at)

@@ -27,7 +27,7 @@ from scipy import sparse
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.algebra.parts import parts
-from steadysweep.arrays import EPS, Array, Sparse
+from steadysweep.arrays import EPS, Array
 from steadysweep.atoms.equations.lindbladian import PINNING_RATE, add_entries, refill
 from steadysweep.atoms.structure.sublevels import Sublevels
 from steadysweep.model.hilbert.operators import Matrix, Operator, as_matrix
@@ -87,11 +87,7 @@ def _moved(term: Entries, places: Array) -> Entries:
 
 def _on_any_matrix(term: Entries, layout: Layout) -> Entries:
     """A map of Hermitian matrices, continued to the complex elements X[layout.elements]."""
-    row, column = layout.elements
-    low, high, every = np.minimum(row, column), np.maximum(row, column), np.arange(layout.size)
-    places = np.r_[every, every], np.r_[layout.place(low, high), layout.place(high, low)]
-    values = np.r_[np.ones(layout.size), 1j * np.sign(column - row)]
-    change: Sparse = sparse.csr_array((values, places), (layout.size, layout.size))
+    change = layout.to_elements()
     back = sparse.diags_array(1 / layout.multiplicities()) @ change.conj().T
     found = (change @ term.matrix(layout.size) @ back).tocoo()
     sizes = (abs(change) @ term.matrix(layout.size, term.sizes) @ abs(back)).tocsr()

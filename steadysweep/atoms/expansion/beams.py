@@ -11,10 +11,11 @@ from collections.abc import Mapping, Sequence
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
+from steadysweep.algebra.parts import squared_modulus
 from steadysweep.atoms.expansion.dynamics import Dynamics
 from steadysweep.atoms.expansion.sheet import Sheet
 from steadysweep.atoms.light.optics import Optics
-from steadysweep.atoms.structure.vectors import Vector, squared_modulus
+from steadysweep.atoms.structure.vectors import Vector
 from steadysweep.config.expr import syntax
 from steadysweep.config.expr.printing import grouped, summed, times
 from steadysweep.config.sections.measures import POLARIZATIONS, named_vector

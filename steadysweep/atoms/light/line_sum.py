@@ -24,7 +24,7 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.multivariate import Multivariate
 from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import EPS, Array
+from steadysweep.arrays import EPS, Array, places_by_label
 from steadysweep.numerics.estimate import Estimate
 
 # In Doppler widths sigma. The rule's error is exp(-2 pi _LIFT / _STEP) = 4e-17, the Gaussian is
@@ -77,7 +77,7 @@ class LineSum(Multivariate):
         settings = np.stack(np.broadcast_arrays(*field, width, sigma), axis=-1)
         distinct, labels = np.unique(settings.reshape(-1, 5), axis=0, return_inverse=True)
         labels = np.broadcast_to(labels.reshape(settings.shape[:-1]), shape).ravel()
-        groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+        groups = places_by_label(labels)
         detunings = np.broadcast_to(detuning, shape).ravel()
         value, distance = np.full(len(labels), np.nan + 0j), np.full(len(labels), np.nan)
         for setting, group in zip(distinct, groups, strict=True):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import PHASE, Node
-from steadysweep.algebra.parts import parts
+from steadysweep.algebra.parts import parts, squared_modulus
 from steadysweep.atoms.equations.readings import AtomCatalogue
 from steadysweep.atoms.language import name_among
 from steadysweep.atoms.light import jones
@@ -19,7 +19,7 @@ from steadysweep.atoms.light.thick_cell import Passage
 from steadysweep.atoms.light.undriven import summed_lines
 from steadysweep.atoms.structure.laboratory import EPSILON_0, HBAR, Light
 from steadysweep.atoms.structure.vapour import Vapour, total
-from steadysweep.atoms.structure.vectors import Vector, squared_modulus
+from steadysweep.atoms.structure.vectors import Vector
 from steadysweep.config.expr import syntax
 from steadysweep.config.sections.measures import POLARIZATIONS, named_vector
 from steadysweep.errors import InputError

@@ -14,8 +14,8 @@ from functools import cached_property
 
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node, Var
-from steadysweep.algebra.parts import conjugate, parts
-from steadysweep.atoms.structure.vectors import Vector, squared_modulus
+from steadysweep.algebra.parts import conjugate, parts, squared_modulus
+from steadysweep.atoms.structure.vectors import Vector
 from steadysweep.observables.flow import Flow
 
 # The atoms never feel less than this share of the intensity at the entrance, so that their response

@@ -12,7 +12,7 @@ from math import copysign, factorial, prod, sqrt
 
 import numpy as np
 
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, without_rounding
 
 # The spherical unit vectors e_q in rows, for q = -1, 0, 1. A vector operator has V_q = e_q . V.
 SPHERICAL = np.array([[1, -1j, 0], [0, 0, sqrt(2)], [-1, -1j, 0]]) / sqrt(2)
@@ -25,11 +25,8 @@ def projections(j: Fraction) -> list[Fraction]:
 
 def cleaned(values: Array, size: float | None = None) -> Array:
     """With exact zeros where a selection rule left only rounding, so that symmetries show."""
-    floor = _ROUNDING * (abs(values).max(initial=0) if size is None else size)
-    real, imaginary = (
-        np.where(abs(part) > floor, part, 0.0) for part in (values.real, values.imag)
-    )
-    return real + 1j * imaginary
+    size = abs(values).max(initial=0) if size is None else size
+    return without_rounding(values, _ROUNDING * size)
 
 
 def clebsch_gordan(j1: Fraction, m1: Fraction, j2: Fraction, m2: Fraction, j: Fraction) -> float:

@@ -95,8 +95,3 @@ def _scalar_product(u: Array, v: Array) -> complex | float:
     """conj(u) . v without its rounding noise, and a float where it is real."""
     value = complex(cleaned(np.array(u.conj() @ v), abs(u).max() * abs(v).max()))
     return value if value.imag else value.real
-
-
-def squared_modulus(node: Node) -> Node:
-    """|z|^2 in a form that has a derivative at z = 0 too."""
-    return build.add(*(build.product((part, 2)) for part in parts(node)))

@@ -181,14 +181,9 @@ class Problem:
     @cached_property
     def _to_columns(self) -> Sparse:
         """The matrix that takes the real unknowns to rho's stacked complex columns."""
-        layout = self.model.equations.layout
-        column, row = layout.elements
-        low, high = np.minimum(row, column), np.maximum(row, column)
-        values = np.concatenate([np.ones(layout.size), 1j * np.sign(column - row)])
-        parts = np.concatenate([layout.place(low, high), layout.place(high, low)])
-        where = np.tile(np.arange(layout.size), 2), parts
-        blocks = sparse.eye_array(self.model.equations.blocks)
-        return sparse.kron(blocks, sparse.csr_array((values, where)), format="csr")
+        equations = self.model.equations
+        columns = equations.layout.to_elements().conj()  # of a Hermitian matrix, from its rows
+        return sparse.kron(sparse.eye_array(equations.blocks), columns, format="csr")
 
     @cached_property
     def _from_columns(self) -> Sparse:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from steadysweep.arrays import Array, Sparse
+from steadysweep.arrays import Array, Sparse, ranks_within
 from steadysweep.model.baths.dressing import JITTER, Dressed, dagger, jitters
 
 BYTES_AN_ENTRY = 110  # of `matrix_on`, at its peak
@@ -134,8 +134,7 @@ def _secular_gain(dressed: Dressed) -> Sparse:
     run = np.cumsum(starts) - 1
     lengths = np.bincount(run)[run]
     first = np.repeat(np.arange(len(w)), lengths)
-    ranks = np.arange(len(first)) - (np.cumsum(lengths) - lengths)[first]
-    second, own = np.flatnonzero(starts)[run][first] + ranks, model[first]
+    second, own = np.flatnonzero(starts)[run][first] + ranks_within(lengths), model[first]
     values = sum(
         c.k[own, f[first], i[first]] * c.a[own, f[second], i[second]].conj() for c in channels
     )

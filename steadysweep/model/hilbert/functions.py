@@ -16,7 +16,7 @@ from scipy import sparse
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.algebra.parts import apply
-from steadysweep.arrays import EPS, Array, noise
+from steadysweep.arrays import EPS, Array, noise, without_rounding
 from steadysweep.errors import InputError
 from steadysweep.model.hilbert.operators import (
     Matrix,
@@ -84,7 +84,9 @@ def _spectrum(name: str, terms: Mapping[Node, Matrix], fixed: Matrix) -> list[tu
                 "adjoint and with the rest of the argument",
                 remedy="Give the parameter one value for each run, with --set.",
             )
-        eigenvalues.append(_cleaned(own[[group[0] for group in groups]], _EQUAL_WITHIN * norm))
+        eigenvalues.append(
+            without_rounding(own[[group[0] for group in groups]], _EQUAL_WITHIN * norm)
+        )
     return [
         (
             build.combine(*zip(terms, values.tolist(), strict=True)),
@@ -131,13 +133,7 @@ def _of_matrix(name: str, matrix: Array) -> Array:
     # Rounding that is left where a symmetry makes a zero would pass for a coupling. The series of
     # exp |A| bounds what is summed in each entry, and so spares those that are small in truth.
     summed = np.fmin(linalg.expm(abs(matrix)), (1 + _norm(matrix)) * max(1, abs(found).max()))
-    return _cleaned(found, 4 * EPS * summed) if np.isfinite(found).all() else found
-
-
-def _cleaned(values: Array, rounding: Array | float) -> Array:
-    """With zero for each real or imaginary part that is no larger than its rounding."""
-    real, imaginary = (np.where(abs(p) > rounding, p, 0) for p in (values.real, values.imag))
-    return real + 1j * imaginary
+    return without_rounding(found, 4 * EPS * summed) if np.isfinite(found).all() else found
 
 
 def _norm(matrix: Matrix) -> float:

@@ -34,7 +34,7 @@ def build_generator(scope: OperatorScope) -> Generator:
     for given in scope.config.lindblad:
         if isinstance(given, records.RateMatrix) or given.partner is not None:
             for jump in correlated_jumps(scope, given, generator):
-                _dissipate(generator, jump, given.at)
+                generator.add_jump(jump, given.at)
         else:
             for _ in scope.nested_steps(given.loops):
                 _add_jump(generator, scope, given)
@@ -106,7 +106,7 @@ def _add_jump(generator: Generator, scope: OperatorScope, given: records.Jump) -
         )
     for operator in operators:
         generator.guard_domain([rate, *operator.terms], given.at)
-        _dissipate(generator, Jump(given.name, rate, operator), given.at)
+        generator.add_jump(Jump(given.name, rate, operator), given.at)
 
 
 def _jump_operators(scope: OperatorScope, given: records.Jump) -> list[Operator]:
@@ -120,12 +120,6 @@ def _jump_operators(scope: OperatorScope, given: records.Jump) -> list[Operator]
         return []
     cause = "a jump must be an operator, and this is a number"
     raise InputError(cause, given.operator.at, "Write sqrt(rate) * operator.")
-
-
-def _dissipate(generator: Generator, jump: Jump, at: Position) -> None:
-    generator.jumps.append(jump)
-    for coefficient, pairs in jump.thinned().pieces():
-        generator.add(coefficient, sum(right @ left for left, right in pairs) * -0.5, pairs, at)
 
 
 def read_initial_state(scope: OperatorScope) -> Array | None:

@@ -185,6 +185,12 @@ class Equations:
         rest = self.layout.of_equal_charge(rest)
         return self._part(rest, noise(len(rest))) if len(rest) else None
 
+    def terms_on(self, unknowns: Array) -> tuple[Terms, Terms]:
+        """The Lindbladian's terms among these unknowns, and the scale of each entry's rounding."""
+        n, terms = self.size, self.terms.values()
+        values = Terms([term.matrix(n)[unknowns][:, unknowns] for term in terms])
+        return values, Terms([term.matrix(n, term.sizes)[unknowns][:, unknowns] for term in terms])
+
     def _part(self, unknowns: Array, rhs: Array) -> ParametricSystem:
         terms = restricted(self._bordered, unknowns, self.size)
         inverse = None

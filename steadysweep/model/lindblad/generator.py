@@ -130,6 +130,12 @@ class Generator:
         self.maps.append((coefficient, drift_pairs(drift) + pairs, at))
         self.drifts.append((coefficient, drift))
 
+    def add_jump(self, jump: Jump, at: Position) -> None:
+        """Adds its dissipator."""
+        self.jumps.append(jump)
+        for coefficient, pairs in jump.thinned().pieces():
+            self.add(coefficient, sum(right @ left for left, right in pairs) * -0.5, pairs, at)
+
     def assemble(self) -> None:
         """Turns the maps that have been added into terms."""
         stored = 0.0

@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import sparse
 
-from steadysweep.arrays import Array, ranks_within
+from steadysweep.arrays import Array, Sparse, ranks_within
 from steadysweep.model.hilbert.operators import Matrix, entries, require_dense_room
 from steadysweep.model.hilbert.product import Hilbert
 
@@ -130,6 +131,14 @@ class Layout:
         if self.degeneracies is None:
             return self.multiplicities()
         return self.multiplicities() / self.degeneracies[self.elements[0]]
+
+    def to_elements(self) -> Sparse:
+        """The complex matrix (size, size) that takes the unknowns to rho[elements]."""
+        (row, column), every = self.elements, np.arange(self.size)
+        low, high = np.minimum(row, column), np.maximum(row, column)
+        places = np.r_[every, every], np.r_[self.place(low, high), self.place(high, low)]
+        values = np.r_[np.ones(self.size), 1j * np.sign(column - row)]
+        return sparse.csr_array((values, places), (self.size, self.size))
 
     def to_unknowns(self, hermitian: Matrix) -> Array:
         """The unknowns of a Hermitian matrix, shape (size,). What joins two sectors is left out."""

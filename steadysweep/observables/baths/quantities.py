@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from steadysweep.algebra.nodes import Node
-from steadysweep.arrays import Array, distinct_rows
+from steadysweep.arrays import Array, places_by_label
 from steadysweep.errors import InputError
 from steadysweep.model.baths.dressing import dress
 from steadysweep.numerics.estimate import Estimate
@@ -45,7 +45,7 @@ def read_quantities(
     column = points.take(np.arange(points.size))
     centre, status = _at(context, column, inner)
     if may_go_negative(context):
-        first, _ = _alike_in(context.model.catalogue.variables, column)
+        first, _ = column.rows_alike_in(context.model.catalogue.variables & column.values.keys())
         for states in steady_states(context, column.take(first)):
             note_least_population(context, states)
     orders = [order for order, _ in outer.values()]
@@ -70,9 +70,8 @@ def _at(
     shape = points.size, len(leaves)
     found = Estimate(np.full(shape, np.nan, complex), *np.full((2, *shape), np.nan))
     status = np.full(points.size, Status.FAILED, np.int8)
-    first, kinds = _alike_in(environment.variables, points)
-    members = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
-    for one, indices in zip(first, members, strict=True):
+    first, kinds = points.rows_alike_in(environment.variables & points.values.keys())
+    for one, indices in zip(first, places_by_label(kinds), strict=True):
         dressed = dress(environment, points.take(np.array([one])).values, 1, points.reported)
         if (fixed := frozen(context, dressed)) is None:
             continue
@@ -84,12 +83,6 @@ def _at(
                 whole[indices, k] = row.full(part)[0]
     found.value[status > Status.DIRECT] = np.nan
     return found, status
-
-
-def _alike_in(variables: frozenset[str], column: ParameterPoints) -> tuple[Array, Array]:
-    """The first of each group of points that agree in these variables, and each point's group."""
-    felt = [column.full(column.values[name]) for name in sorted(variables & column.values.keys())]
-    return distinct_rows(np.hstack([np.zeros((column.size, 1)), *felt]))
 
 
 def _as_row(column: ParameterPoints, of_state: frozenset[str]) -> ParameterPoints:

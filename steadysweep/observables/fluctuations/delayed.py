@@ -16,7 +16,7 @@ import numpy as np
 from steadysweep.algebra import build
 from steadysweep.algebra.nodes import Node
 from steadysweep.algebra.parts import apply
-from steadysweep.arrays import EPS, Array, Sparse
+from steadysweep.arrays import EPS, Array, Sparse, ranks_within
 from steadysweep.config.expr import syntax
 from steadysweep.engines import direct
 from steadysweep.engines.base import Functionals, Work
@@ -187,7 +187,7 @@ def _table(owners: Array, delays: Array, solved: Array) -> tuple[Array, Array]:
     delays = np.where(solved[owners], np.nan_to_num(delays).clip(0), 0.0)
     order, counts = np.lexsort((delays, owners)), np.bincount(owners)
     places = np.empty(len(owners), int)
-    places[order] = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners[order]]
+    places[order] = ranks_within(counts)
     times = np.zeros((len(counts), counts.max()))
     times[owners, places] = delays
     return np.maximum.accumulate(times, axis=1), places

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from steadysweep.arrays import Array
+from steadysweep.arrays import Array, places_by_label
 from steadysweep.linalg.slow_modes.factoring import shiftable
 from steadysweep.linalg.system import System, Terms
 from steadysweep.model.lindblad.equations import Equations, parametric_system
@@ -38,8 +38,7 @@ def blocks_of(equations: Equations) -> list[Block]:
     entries = Entries.joined(equations.terms.values())
     links = entries.matrix(equations.size, np.ones(len(entries.rows)))
     _, labels = connected_components(links, connection="strong")
-    ranked = np.argsort(labels, kind="stable")
-    groups = sorted(np.split(ranked, np.cumsum(np.bincount(labels))[:-1]), key=len)
+    groups = sorted(places_by_label(labels), key=len)
 
     is_population = np.isin(np.arange(equations.size), equations.populations)
     leaks = is_population[entries.rows] & (labels[entries.rows] != labels[entries.columns])

@@ -13,6 +13,7 @@ import numpy as np
 
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.nodes import Function, Node, Product, StateLeaf, find
+from steadysweep.algebra.turning import SMOOTH_CHANGE
 from steadysweep.arrays import Array
 from steadysweep.model.baths.dressing import DRAWS, Dressed
 from steadysweep.model.baths.environment import ENERGY, Environment
@@ -22,7 +23,6 @@ from steadysweep.solver.points import ParameterPoints
 
 _EMPTY = 1e-12  # two levels that hold less make no line that matters
 _NARROWER = 0.1  # than the decay of its two levels, that a line is taken to be at most
-_SMOOTH_CHANGE = 8.0  # of a function's argument: 21 nodes resolve exp or fermi over such a range
 _SCALE_FREE = ("sign", "abs", "sqrt", "log")  # they turn at zero, on any scale
 
 
@@ -76,7 +76,7 @@ def _distances(
     for probe in probes:
         yield abs(w) - abs(evaluate(probe).value), widths
     for number, bath in enumerate(environment.baths):
-        thermal = _SMOOTH_CHANGE * abs(evaluate(bath.temperature).value) + same
+        thermal = SMOOTH_CHANGE * abs(evaluate(bath.temperature).value) + same
         own = [abs(c.a) for c in dressed.channels if c.bath == number][:1] or [np.zeros(w.shape)]
         apart = np.where(own[0] > _EMPTY * own[0].max(initial=0.0), 0.0, np.inf)
         if bath.chemical_potential is None:
@@ -86,7 +86,7 @@ def _distances(
         energies = abs(w) if bath.chemical_potential is None else w
         in_density = Evaluator({**values, ENERGY: energies})
         for call in find([bath.density], Function):
-            smooth = 0.0 if call.name in _SCALE_FREE else _SMOOTH_CHANGE
+            smooth = 0.0 if call.name in _SCALE_FREE else SMOOTH_CHANGE
             yield in_density(call.argument).value.real, smooth + apart
         for product in find([bath.density], Product):
             for divisor in (base for base, power in product.factors if power < 0):

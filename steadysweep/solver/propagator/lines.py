@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from steadysweep.algebra.nodes import PHASE
-from steadysweep.arrays import Array, distinct_rows
+from steadysweep.arrays import Array
 from steadysweep.errors import InputError
 from steadysweep.model.language.scope import shown
 from steadysweep.model.lindblad.equations import Equations
@@ -49,8 +49,7 @@ def propagated_test(
             )
         along = values[:, :1] + _SHARES * (values[:, -1:] - values[:, :1])
         ends = at_quantile(model, points.take(owners).along(variable, along), GENERIC_SHARE)
-        table = np.hstack([np.zeros(ends.shape), *(ends.full(ends.values[n]) for n in names)])
-        first, kinds = distinct_rows(table)
+        first, kinds = ends.rows_alike_in(names)
         flat = {name: ends.full(ends.values[name])[first].ravel() for name in names}
         return _may_hide_a_line(model.equations, flat, len(first))[kinds]
 

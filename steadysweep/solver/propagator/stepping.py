@@ -166,8 +166,4 @@ def _random_signs(seed: int, *shape: int) -> Array:
 
 @lru_cache(maxsize=2)
 def _terms(equations: Equations, whole: bool) -> tuple[Terms, Terms]:
-    """The terms of the Lindbladian, and the scale of each entry's rounding."""
-    size, terms = equations.size, equations.terms.values()
-    some = np.arange(size) if whole else equations.kept
-    values = Terms([term.matrix(size)[some][:, some] for term in terms])
-    return values, Terms([term.matrix(size, term.sizes)[some][:, some] for term in terms])
+    return equations.terms_on(np.arange(equations.size) if whole else equations.kept)
