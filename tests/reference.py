@@ -106,3 +106,13 @@ def from_eigenbasis(basis, v):
         *basis.eigenvalues.shape, -1
     )
     return flat.reshape(*lead, len(v), *basis.rho0.shape[len(lead) :])
+
+
+def full_product(count, others=()):
+    """The Pauli matrices (lowering, z) of each emitter, with spaces of these sizes after them."""
+
+    def on(i, matrix):
+        factors = [matrix if k == i else qutip.qeye(2) for k in range(count)]
+        return qutip.tensor(*factors, *map(qutip.qeye, others))
+
+    return [[on(i, m) for i in range(count)] for m in (qutip.sigmam(), qutip.sigmaz())]

@@ -16,6 +16,7 @@ import yaml
 import steadysweep as ss
 from steadysweep.config.yaml.compose import compose
 from steadysweep.config.yaml.nodes import Entries, Items
+from tools.site_hooks import anchor_of
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
@@ -92,7 +93,7 @@ def prose_of(page):
 
 def anchors_in(page):
     headings = re.findall(r"^#+ (.+)$", prose_of(page), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return {anchor_of(heading, "-") for heading in headings}
 
 
 def links_in(page):

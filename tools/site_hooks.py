@@ -7,10 +7,10 @@ from typing import Any
 
 
 def on_config(config: Any) -> None:
-    config.mdx_configs["toc"]["slugify"] = _anchor
+    config.mdx_configs["toc"]["slugify"] = anchor_of
 
 
-def _anchor(heading: str, separator: str) -> str:
+def anchor_of(heading: str, separator: str) -> str:
     """A heading's anchor by the rule of repository browsers, which keep repeated hyphens."""
     return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", separator)
 

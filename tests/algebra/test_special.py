@@ -3,6 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
+from reference import assert_promised, atom
 
 import steadysweep as ss
 from steadysweep.algebra import build
@@ -10,7 +11,6 @@ from steadysweep.algebra.derivative import derivative
 from steadysweep.algebra.evaluate import Evaluator
 from steadysweep.algebra.intervals import Bounds
 from steadysweep.algebra.nodes import Var
-from tests.reference import assert_promised, atom
 
 EXACT = {
     "fermi": lambda x: 1 / (mpmath.exp(x) + 1),

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import qutip
 from qutip import piqs
+from reference import full_product
 
 import steadysweep as ss
-from tests.model.test_dicke import full_product
 
 pytestmark = pytest.mark.filterwarnings("ignore:PIQS's rates")
 SINGLE = 1e-5  # PIQS's entries have single precision

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import qutip
 from numpy.testing import assert_allclose
+from reference import EXCITED, LOWER, assert_promised, excited
 
 import steadysweep as ss
-from tests.reference import EXCITED, LOWER, assert_promised, excited
 
 A = qutip.tensor(qutip.qeye(2), qutip.destroy(4), qutip.qeye(2))
 LEFT = qutip.tensor(qutip.sigmam(), qutip.qeye(4), qutip.qeye(2))

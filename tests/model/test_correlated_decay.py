@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 import qutip
+from reference import full_product
 
 import steadysweep as ss
 from steadysweep.errors import InputError
 
-LOWER = [
-    qutip.tensor(*(qutip.sigmam() if k == i else qutip.qeye(2) for k in range(3))) for i in range(3)
-]
+LOWER, _ = full_product(3)
 RATES = np.array([[1, 0.3 + 0.4j, -0.2], [0.3 - 0.4j, 0.8, 0.1j], [-0.2, -0.1j, 0.6]])
 OPERATORS = [f"sigmam(q[{i}])" for i in range(3)]
 

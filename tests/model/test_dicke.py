@@ -3,21 +3,11 @@
 import numpy as np
 import pytest
 import qutip
+from reference import assert_promised, full_product
 
 import steadysweep as ss
 from steadysweep.assembly import build_model
 from steadysweep.model import sectors
-from tests.reference import assert_promised
-
-
-def full_product(count, others=()):
-    """The Pauli matrices (lowering, z) of each emitter, with spaces of these sizes after them."""
-
-    def on(i, matrix):
-        factors = [matrix if k == i else qutip.qeye(2) for k in range(count)]
-        return qutip.tensor(*factors, *map(qutip.qeye, others))
-
-    return [[on(i, m) for i in range(count)] for m in (qutip.sigmam(), qutip.sigmaz())]
 
 
 def laser(count, **changes):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import qutip
+from reference import assert_promised, steady_state
 
 import steadysweep as ss
-from tests.reference import assert_promised, steady_state
 
 
 @pytest.mark.filterwarnings("ignore:.*cut too low")

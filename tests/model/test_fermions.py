@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import qutip
+from reference import assert_promised
 
 import steadysweep as ss
-from tests.reference import assert_promised
 
 
 def test_modes_anticommute_across_spaces_and_commute_with_a_spin():

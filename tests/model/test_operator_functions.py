@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import qutip
+from reference import assert_promised
 
 import steadysweep as ss
-from tests.reference import assert_promised
 
 A = qutip.tensor(qutip.qeye(2), qutip.destroy(5))
 X, LOWER = A + A.dag(), qutip.tensor(qutip.sigmam(), qutip.qeye(5))

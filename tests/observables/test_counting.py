@@ -4,9 +4,9 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from reference import assert_promised
 
 import steadysweep as ss
-from tests.reference import assert_promised
 
 
 def dot(observables, sweep, **more):

@@ -4,11 +4,7 @@ import numpy as np
 import pytest
 import qutip
 from numpy.testing import assert_allclose
-from scipy.linalg import expm
-
-import steadysweep as ss
-from steadysweep.solver import evolution
-from tests.reference import (
+from reference import (
     EXCITED,
     LOWER,
     assert_promised,
@@ -17,6 +13,10 @@ from tests.reference import (
     matrix_config,
     random_matrix,
 )
+from scipy.linalg import expm
+
+import steadysweep as ss
+from steadysweep.solver import evolution
 
 G2 = "correlation(|e><g|, |e><e|, |g><e|, tau) / expect(|e><e|)^2"
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import qutip
 from numpy.testing import assert_allclose
+from reference import assert_promised, random_matrix, steady_state
 from scipy.integrate import quad_vec
 from scipy.special import entr
 
 import steadysweep as ss
-from tests.reference import assert_promised, random_matrix, steady_state
 
 SINGLET = np.array([0, 1, -1, 0]) / 2**0.5
 MEASURES = {

@@ -82,7 +82,6 @@ def two_tones(observables, frequencies):
     return atom(
         hamiltonian=["-Delta * |e><e|", "(1.5 + exp(-2j*t))/2 * |e><g| + h.c."],
         lindblad={"out": "|g><e|"},
-        parameters={"Omega": 0},
         floquet={"frequency": 2},
         observables=observables,
         sweep={"f": frequencies},

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import qutip
 from numpy.testing import assert_allclose
+from reference import assert_promised, atom, excited, steady_state
 from scipy.stats import norm, poisson
 
 import steadysweep as ss
 from steadysweep.engines import direct
-from tests.reference import assert_promised, atom, excited, steady_state
 
 W = "wigner(c, x, p)"
 X, P = np.linspace(-2, 3, 7)[:, None], np.linspace(-2.5, 1, 6)

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from reference import EXCITED, LOWER, assert_promised, generator
 
 import steadysweep as ss
-from tests.reference import assert_promised, generator
 
-LOWER, EXCITED = np.array([[0, 1], [0, 0.0]]), np.diag([0, 1.0])
 DRIVE = (LOWER + LOWER.T) / 2
 
 

@@ -3,11 +3,11 @@
 import mpmath
 import numpy as np
 import pytest
+from reference import assert_promised
 from scipy import special
 
 import steadysweep as ss
 from steadysweep.study import fock_sizes
-from tests.reference import assert_promised
 
 
 def cavity(**changes):

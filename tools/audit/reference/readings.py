@@ -15,9 +15,10 @@ from typing import Any
 import mpmath as mp
 import numpy as np
 
+from tools.audit.reference.redfield import exact
+
 DIGITS = 100, 130
 _STEP = mp.mpf(10) ** -15  # of the differences in the counting field
-_exact = np.frompyfunc(mp.mpc, 1, 1)
 
 
 def _matrix(array: np.ndarray) -> Any:
@@ -33,7 +34,7 @@ def _eigenvalues(hermitian: np.ndarray) -> list[Any]:
 
 
 def _commutator(hamiltonian: np.ndarray) -> np.ndarray:
-    h, one = _exact(hamiltonian), np.eye(len(hamiltonian), dtype=int)
+    h, one = exact(hamiltonian), np.eye(len(hamiltonian), dtype=int)
     return (np.kron(h, one) - np.kron(one, h.T)) * mp.mpc(0, -1)
 
 
@@ -48,12 +49,12 @@ class Member:
 
     @cached_property
     def _clicks(self) -> dict[str, np.ndarray]:
-        return {name: np.kron(_exact(c), _exact(c.conj())) for name, c in self.jumps.items()}
+        return {name: np.kron(exact(c), exact(c.conj())) for name, c in self.jumps.items()}
 
     @cached_property
     def _lindbladian(self) -> np.ndarray:
         one = np.eye(len(self.fixed), dtype=int)
-        loss = sum(_exact(c.conj().T) @ _exact(c) for c in self.jumps.values()) / 2
+        loss = sum(exact(c.conj().T) @ exact(c) for c in self.jumps.values()) / 2
         turning = _commutator(self.fixed) + _commutator(self.moved) * mp.mpf(self.x)
         return turning + sum(self._clicks.values()) - np.kron(loss, one) - np.kron(one, loss.T)
 
@@ -74,11 +75,11 @@ class Member:
 
     def correlation(self, a: np.ndarray, b: np.ndarray, c: np.ndarray, delay: float) -> Any:
         rates, modes = self._modes
-        start = mp.lu_solve(modes, _matrix((_exact(c) @ self.state @ _exact(a)).ravel()))
+        start = mp.lu_solve(modes, _matrix((exact(c) @ self.state @ exact(a)).ravel()))
         later = modes * mp.matrix(
             [y * mp.exp(r * delay) for y, r in zip(start, rates, strict=True)]
         )
-        return _exact(b.T).ravel() @ np.array(list(later))
+        return exact(b.T).ravel() @ np.array(list(later))
 
     @cached_property
     def _modes(self) -> tuple[Any, Any]:
@@ -86,7 +87,7 @@ class Member:
         return mp.eig(_matrix(self._lindbladian))
 
     def transfer(self, a: np.ndarray, w: float) -> Any:
-        return _exact(a.T).ravel() @ self._resolved(w, _commutator(self.moved) @ self.state.ravel())
+        return exact(a.T).ravel() @ self._resolved(w, _commutator(self.moved) @ self.state.ravel())
 
     def noise(self, counts: Mapping[str, int], w: float) -> Any:
         first, second = (sum(self._clicks[k] * n**p for k, n in counts.items()) for p in (1, 2))
